@@ -1,0 +1,18 @@
+# conda env create -f environment.yml && conda activate gpulp
+name: gpulp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cupy>=14,<15
+  - cxx-compiler
+  - numpy>=2.0
+  - psutil
+  - qdldl-python
+  - rich
+  - scipy>=1.13
+  - threadpoolctl
+  - typer
+  - pip
+  - pip:
+      - .

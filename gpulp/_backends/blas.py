@@ -1,0 +1,72 @@
+"""SciPy's BLAS and LAPACK, called in place and without the GIL.
+
+SciPy's own wrappers hold the GIL, which would keep the members of a batch from running side by
+side. Arrays here are C-ordered, so to Fortran each is its transpose and "U" is its lower triangle.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from scipy.linalg import cython_blas, cython_lapack
+
+from .._data.arrays import Array
+
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+@functools.cache
+def _routine(name: str, dtype_char: str, arguments: int) -> Callable[..., None]:
+    name = {"f": "s", "d": "d"}[dtype_char] + name
+    capsule = cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__[name]
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    return signature(_capsule_pointer(capsule, _capsule_name(capsule)))
+
+
+@functools.lru_cache(maxsize=256)
+def _int(value: int) -> Any:
+    return ctypes.byref(ctypes.c_int(value))
+
+
+@functools.cache
+def _real(value: float, dtype_char: str) -> Any:
+    return ctypes.byref(ctypes.c_float(value) if dtype_char == "f" else ctypes.c_double(value))
+
+
+def syrk(panel: Array, out: Array, accumulate: bool) -> None:
+    """Write `panelᵀ panel` into the lower triangle of `out`, or add it."""
+    kind, depth, size = out.dtype.char, _int(len(panel)), _int(len(out))
+    one, kept = _real(1.0, kind), _real(float(accumulate), kind)
+    _routine("syrk", kind, 10)(
+        b"U", b"N", size, depth, one, panel.ctypes.data, size, kept, out.ctypes.data, size
+    )
+
+
+def potrf(M: Array) -> bool:
+    """Overwrite the lower triangle with its Cholesky factor. Returns whether that succeeded."""
+    size, info = _int(len(M)), ctypes.c_int()
+    _routine("potrf", M.dtype.char, 5)(b"U", size, M.ctypes.data, size, ctypes.byref(info))
+    return info.value == 0
+
+
+def potrs(L: Array, r: Array) -> None:
+    """Overwrite r with the solution of `L Lᵀ u = r`. Two trsv calls beat LAPACK's potrs."""
+    trsv, size, factor, vector = _routine("trsv", L.dtype.char, 8), _int(len(L)), L.ctypes, r.ctypes
+    trsv(b"U", b"T", b"N", size, factor.data, size, vector.data, _int(1))
+    trsv(b"U", b"N", b"N", size, factor.data, size, vector.data, _int(1))
+
+
+def gemm(X: Array, C: Array, transposed: bool, out: Array) -> None:
+    """Write `X Cᵀ` or `X C` into `out`."""
+    count, depth, width = _int(len(X)), _int(X.shape[1]), _int(out.shape[1])
+    _routine("gemm", "d", 13)(
+        b"T" if transposed else b"N", b"N", width, count, depth, _real(1.0, "d"),
+        C.ctypes.data, _int(C.shape[1]), X.ctypes.data, depth, _real(0.0, "d"),
+        out.ctypes.data, width,
+    )  # fmt: skip

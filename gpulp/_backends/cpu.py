@@ -1,0 +1,117 @@
+"""The CPU backend: NumPy, SciPy's BLAS, and the compiled kernels where they exist."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._data import memory
+from .._data.arrays import Array, to_host
+from . import blas, native, summary
+
+# Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
+# no copy of the whole matrix.
+PANEL_ROWS = 768
+# From this many members on, one matrix product with a shared C beats a sweep for each.
+MEMBERS_FOR_GEMM = 4
+
+
+class CpuBackend:
+    """See `Backend`. Each compiled kernel has its NumPy twin beside it."""
+
+    name = "cpu"
+    xp = np
+    remote = False
+
+    def __init__(self, threads: int = 1) -> None:
+        self.kernels = native.kernels(threads)
+
+    def adopt(self, array: Any) -> Array:
+        return np.ascontiguousarray(to_host(array))
+
+    def require(self, size: float, purpose: str) -> None:
+        memory.require(size, purpose)
+
+    def sweep(
+        self,
+        C: Array,
+        p: Array | None = None,
+        w: Array | None = None,
+        q: Array | None = None,
+        squared: bool = False,
+    ) -> tuple[Any, Any]:
+        members = max(len(array) for array in (C, p, q) if array is not None)
+        t = None if p is None else np.zeros((members, C.shape[1]))
+        out = None if w is None and q is None else np.zeros((members, C.shape[2]))
+        if C.size == 0:
+            return t, out
+        if self.kernels and (squared or len(C) > 1 or members < MEMBERS_FOR_GEMM):
+            self.kernels.sweep(C, p, w, q, t, out, squared)
+            return t, out
+        if p is not None and t is not None:
+            _product(p, C, True, squared, t)
+            if w is not None:
+                q = w * t if q is None else w * t + q
+        if q is not None and out is not None:
+            _product(q, C, False, squared, out)
+        return t, out
+
+    def sparse_product(self, A: Any, x: Array) -> Array:
+        return (A @ x[0])[None] if len(x) == 1 else np.ascontiguousarray((A @ x.T).T)
+
+    def adopt_sparse(self, A: Any) -> Any:
+        return scipy.sparse.csr_array(to_host(A))
+
+    def scaled_copy(
+        self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
+    ) -> Array:
+        if self.kernels:
+            out = np.empty((len(A), len(rows), len(columns)))
+            self.kernels.scaled_copy(A, rows, columns, row_scale, column_scale, out)
+            return out
+        out = np.ascontiguousarray(A[:, rows[:, None], columns])
+        out *= row_scale[:, :, None]
+        out *= column_scale[:, None, :]
+        return out
+
+    def gram(self, C: Array, weights: Array, out: Array) -> None:
+        buffer = np.empty((min(PANEL_ROWS, C.shape[1]), C.shape[2]), out.dtype)
+        for member, roots in enumerate(np.sqrt(weights)):
+            own, used = C[member % len(C)], np.flatnonzero(roots)
+            for first in range(0, max(len(used), 1), PANEL_ROWS):
+                rows = used[first : first + PANEL_ROWS]
+                panel = buffer[: len(rows)]
+                if self.kernels:
+                    self.kernels.panel(own, rows, roots[rows], panel)
+                else:
+                    np.multiply(own[rows], roots[rows, None], out=panel, casting="same_kind")
+                blas.syrk(panel, out[member], accumulate=first > 0)
+
+    def cholesky(self, M: Array) -> Array:
+        return np.array([not blas.potrf(matrix) for matrix in M])
+
+    def cholesky_solve(self, L: Array, r: Array) -> Array:
+        u = r.astype(L.dtype, order="C")
+        for factor, vector in zip(L, u, strict=True):
+            blas.potrs(factor, vector)
+        return u.astype(np.float64, copy=False)
+
+    def longest_step(self, s: Array, ds: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = (ds / s).reshape(len(s), -1)
+            return 1 / np.abs(np.fmin.reduce(rates, axis=1, initial=0, keepdims=True))
+
+    def moved(self, x: Array, step: Array, dx: Array) -> Array:
+        out = dx * step.reshape(-1, *[1] * (x.ndim - 1))
+        out += x
+        return out
+
+    summarise = staticmethod(summary.summarise)
+
+
+def _product(X: Array, C: Array, transposed: bool, squared: bool, out: Array) -> None:
+    if len(C) == 1 and len(X) > 1 and not squared:
+        blas.gemm(np.ascontiguousarray(X), C[0], transposed, out)
+    else:  # einsum makes no squared copy, and keeps clear of NumPy's own pool of BLAS threads
+        matrices, ends = [C] * (1 + squared), "bj->bi" if transposed else "bi->bj"
+        np.einsum("bij," * len(matrices) + ends, *matrices, X, out=out)

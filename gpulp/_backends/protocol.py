@@ -1,0 +1,68 @@
+"""The seam between the solver and the hardware."""
+
+from typing import Any, Protocol
+
+from .._data.arrays import Array
+
+
+class Backend(Protocol):
+    """An array namespace and a few primitives.
+
+    Vectors are (B, k), one row for each member of a batch. A dense matrix C is (B, L, S), or
+    (1, L, S) when the members share it.
+    """
+
+    name: str
+    xp: Any
+    remote: bool  # whether reading a value makes the host wait for a device
+
+    def adopt(self, array: Any) -> Array:
+        """A contiguous array of this backend with the same contents; no copy if it is one."""
+
+    def require(self, size: float, purpose: str) -> None:
+        """Raise MemoryError unless `size` bytes are free."""
+
+    def sweep(
+        self,
+        C: Array,
+        p: Array | None = None,
+        w: Array | None = None,
+        q: Array | None = None,
+        squared: bool = False,
+    ) -> tuple[Any, Any]:
+        """`t = C p` and `Cᵀ(w t + q)`, in one pass if that is faster.
+
+        A missing vector drops its term, and a product with no terms is None. With `squared`, C's
+        entries are squared.
+        """
+
+    def adopt_sparse(self, A: Any) -> Any:
+        """A CSR matrix of this backend with the same contents."""
+
+    def sparse_product(self, A: Any, x: Array) -> Array:
+        """An adopted CSR matrix times each member's x."""
+
+    def scaled_copy(
+        self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
+    ) -> Array:
+        """The listed rows and columns of a strided A (B, m, n), scaled, as a contiguous array."""
+
+    def gram(self, C: Array, weights: Array, out: Array) -> None:
+        """Write the lower triangle of `Cᵀ diag(weights) C` into `out` (B, S, S), in its type."""
+
+    def cholesky(self, M: Array) -> Array:
+        """Factor each lower triangle in place. Returns a host mask of the members that failed."""
+
+    def cholesky_solve(self, L: Array, r: Array) -> Array:
+        """Solve `L Lᵀ u = r` in L's type, and return u in float64."""
+
+    def longest_step(self, s: Array, ds: Array) -> Array:
+        """The largest α (B, 1) that keeps `s + α ds >= 0`; infinite if nothing blocks."""
+
+    def moved(self, x: Array, step: Array, dx: Array) -> Array:
+        """`x + step dx`, with one step (B, 1) for each member."""
+
+    def summarise(
+        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
+    ) -> Array:
+        """The sums and norms (B, 9) that `summary.Summary` names, of a point `(x, y, b - Ax, d)`."""

@@ -1,0 +1,1 @@
+"""What users hand over and get back: problems, results and errors."""

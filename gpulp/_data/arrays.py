@@ -1,0 +1,75 @@
+"""Helpers for arrays that may be NumPy's or CuPy's."""
+
+import dataclasses
+import sys
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]  # or a CuPy array
+Record = TypeVar("Record")
+
+
+def on_device(value: object) -> bool:
+    """Whether `value` is a CuPy array or sparse matrix."""
+    return type(value).__module__.startswith("cupy")
+
+
+def namespace(array: object) -> Any:
+    """The module, NumPy or CuPy, that `array` belongs to."""
+    return sys.modules["cupy"] if on_device(array) else np
+
+
+def is_sparse(value: object) -> bool:
+    return scipy.sparse.issparse(value) or (on_device(value) and hasattr(value, "tocsr"))
+
+
+def to_host(value: Any) -> Any:
+    """The NumPy or SciPy counterpart of `value`; no copy if it is one already."""
+    return value.get() if on_device(value) else value
+
+
+def inner(u: Array, v: Array) -> Array:
+    """Each member's inner product: (B, ...) and (B, ...) give (B, 1)."""
+    u, v = u.reshape(len(u), -1), v.reshape(len(v), -1)
+    if isinstance(u, np.ndarray):
+        return np.einsum("bi,bi->b", u, v)[:, None]  # einsum keeps clear of NumPy's BLAS threads
+    return (u * v).sum(axis=1, keepdims=True)
+
+
+def total(values: Array) -> Array:
+    """Each member's sum: (B, ...) gives (B, 1)."""
+    return values.reshape(len(values), -1).sum(axis=1, keepdims=True)
+
+
+def largest(values: Array, empty: float = 0.0) -> Array:
+    """Each member's maximum, or `empty` if there are no entries: (B, ...) gives (B, 1)."""
+    if values.size == 0:
+        return namespace(values).full((len(values), 1), empty)
+    return values.reshape(len(values), -1).max(axis=1, keepdims=True)
+
+
+def smallest(values: Array) -> Array:
+    """Each member's minimum, or infinity if there are no entries: (B, ...) gives (B, 1)."""
+    if values.size == 0:
+        return namespace(values).full((len(values), 1), np.inf)
+    return values.reshape(len(values), -1).min(axis=1, keepdims=True)
+
+
+def select(record: Record, members: Array) -> Record:
+    """Keep some members of a batch: of an array, or of every array in a dataclass.
+
+    An object with its own `select` is asked instead. A batch axis of length one is shared by all
+    members and stays, so callers do not select from a batch of one.
+    """
+    value: Any = record
+    if hasattr(value, "select"):
+        return value.select(members)
+    if hasattr(value, "shape"):
+        return value if len(value) == 1 else value[namespace(value).asarray(members)]
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        kept = {f.name: select(getattr(value, f.name), members) for f in dataclasses.fields(value)}
+        return dataclasses.replace(value, **kept)  # type: ignore[return-value]
+    return record

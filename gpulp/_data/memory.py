@@ -1,0 +1,28 @@
+"""Refusing a job that cannot fit in the host's memory, before any of it is allocated."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+NOT_WORTH_ASKING = 2**26  # bytes; asking the system costs more than a small solve
+
+
+def available_bytes() -> int:
+    """Free memory, within the limit of the container if there is one."""
+    available = psutil.virtual_memory().available
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            room = int(Path(limit).read_text()) - psutil.Process().memory_info().rss
+            available = min(available, room)
+    return available
+
+
+def require(size: float, purpose: str) -> None:
+    """Raise MemoryError unless `size` bytes are free."""
+    if size > NOT_WORTH_ASKING and size > (available := available_bytes()):
+        raise MemoryError(shortage(size, purpose, available, "memory"))
+
+
+def shortage(size: float, purpose: str, available: float, kind: str) -> str:
+    return f"{purpose} needs {size / 2**30:,.2f} GiB of {kind}, and {available / 2**30:,.2f} GiB is free"

@@ -1,0 +1,95 @@
+"""The answer to one linear program."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from .arrays import Array
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are verdicts, given only after they are checked."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+    INVALID = "invalid"
+
+
+MESSAGES = {
+    Status.OPTIMAL: "Optimal: feasibility and the duality gap are checked on the original data.",
+    Status.INFEASIBLE: "No point meets all the constraints; the certificate is a Farkas vector.",
+    Status.UNBOUNDED: "The objective improves without end from x along the ray in the certificate.",
+    Status.ITERATION_LIMIT: "Stopped at the iteration limit; raise max_iterations to go on.",
+    Status.TIME_LIMIT: "Stopped at the time limit; raise time_limit to go on.",
+    Status.INTERRUPTED: "Interrupted; this is the best point so far, and may not be feasible.",
+    Status.NUMERICAL_ERROR: (
+        "Progress stopped before any verdict could be checked; try a larger tol, or rescale "
+        "the problem so that its numbers span fewer orders of magnitude."
+    ),
+    Status.INVALID: "The problem could not be read or checked.",
+}
+
+
+class Residuals(NamedTuple):
+    """Relative errors of a point. All three are at most `tol` when it is optimal."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One entry for the starting point and one for each iteration. NaN where none applies."""
+
+    objective: Array
+    lower_bound: Array  # on the optimum; an upper bound when maximising
+    primal_residual: Array
+    dual_residual: Array
+    gap: Array
+    potential: Array
+    step: Array
+    precision: Array  # "float32" or "float64": the factor behind the step
+    time: Array  # seconds since the solve began
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The answer to one problem.
+
+    `y[i]` is the rate at which the objective changes with row i's active bound, so that
+    `c = Aᵀy + reduced_costs`. `certificate` is a Farkas vector (m) when the problem is infeasible,
+    and an improving ray (n) when it is unbounded. Values that have no meaning are NaN.
+    """
+
+    status: Status
+    message: str
+    objective: float
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
+    reduced_costs: Array = field(repr=False)
+    certificate: Array | None = field(repr=False)
+    iterations: int
+    residuals: Residuals
+    method: str
+    backend: str
+    seconds: float
+    trace: Trace | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a callback sees at each iteration. `member` is the position in a batch."""
+
+    iteration: int
+    objective: float
+    residuals: Residuals
+    x: Array = field(repr=False)
+    seconds: float
+    method: str
+    member: int = 0

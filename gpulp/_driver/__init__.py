@@ -1,0 +1,1 @@
+"""The one loop, the one check behind every verdict, and what they report."""

@@ -1,0 +1,141 @@
+"""The check behind every verdict: in float64, on the user's own numbers, row by row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._data.arrays import Array, inner, largest, namespace, total
+from .._prepare.model import Model
+from .._prepare.scaling import Units
+
+# A row may miss by `tol` times its bound, plus a floor for bounds at or near zero. The floor is one
+# unless the problem's own numbers are smaller, and stays above this share of the row's unit, which
+# rounding elsewhere in the problem could not honour. The same goes for costs and the objective.
+LEAST_FLOOR = 1e-4
+# Sums cannot be known better than rounding leaves them, so this share of `tol` of their terms' size
+# is allowed as well. It is small so that a huge point cannot hide a conflict.
+TERM_SHARE = 1e-4
+ROUNDING = 2e-15  # the least such allowance, whatever `tol` is
+# A certificate must be exact for a matrix whose entries differ from A's by a relative error of at
+# most `tol`, and its margin must exceed that error by this factor.
+MARGIN = 1e3
+# An interior point is a ray plus something bounded. Entries below one of these shares of the
+# largest are taken for the latter.
+NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A point within its bounds, with duals of the right signs, and how good it is."""
+
+    x: Array
+    y: Array
+    reduced_costs: Array
+    objective: Array  # (B, 1)
+    residuals: Array  # (B, 3): primal, dual and gap. Optimal if all are at most `tol`.
+
+
+def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assessment:
+    xp, A = model.backend.xp, model.A
+    x = xp.clip(x, model.lower, model.upper)
+    y = _supported(y, model.row_lower, model.row_upper)
+    activity, pull = A.both(x, y)
+    d = model.c - pull
+    terms = max(TERM_SHARE, ROUNDING / tol)
+
+    nearest = xp.clip(activity, model.row_lower, model.row_upper)
+    row_terms = xp.sqrt(A.dot(x * x, squared=True))
+    row_scale = xp.abs(nearest) + _floor(units.activity, units.least_side) + terms * row_terms
+    violation = xp.abs(activity - nearest)
+
+    cost_terms = xp.sqrt(A.T.dot(y * y, squared=True))
+    cost_floor = _floor(units.objective / units.x, units.least_cost)
+    cost_scale = xp.abs(model.c) + cost_floor + terms * cost_terms
+    # A reduced cost is paid for in the gap, by the distance to the bound it points to; or it counts
+    # as an error in the cost, which it must if there is no such bound, and may if it is negligible.
+    distance = xp.abs(xp.where(d > 0, x - model.lower, model.upper - x))
+    as_error = (distance == xp.inf) | ((xp.abs(d) <= tol * cost_scale) & (distance > xp.abs(x)))
+    row_distance = xp.abs(activity - _bound(y, model.row_lower, model.row_upper))
+    gap = inner(xp.abs(d), xp.where(as_error, xp.abs(x), distance)) + inner(xp.abs(y), row_distance)
+
+    value = inner(model.c, x)
+    objective = value + model.offset
+    gap_terms = inner(xp.abs(model.c), xp.abs(x)) + inner(xp.abs(y), xp.abs(nearest))
+    gap_floor = _floor(units.objective, units.least_side * units.least_cost)
+    gap_scale = xp.minimum(xp.abs(value), xp.abs(objective)) + gap_floor + terms * gap_terms
+    errors = largest(violation / row_scale), largest(xp.abs(d) * as_error / cost_scale)
+    return Assessment(x, y, d, objective, xp.concatenate([*errors, gap / gap_scale], axis=1))
+
+
+def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Array, Array]:
+    """Try to make a proof of infeasibility from y. Returns it, and where it holds (B,).
+
+    With `d = -Aᵀy`, every feasible x would give `0 = y·Ax + d·x >= y·bounds + d·bounds > 0`.
+    """
+    xp = model.backend.xp
+
+    def error_and_margin(y: Array) -> tuple[Array, Array]:
+        d = -model.A.T.dot(y)
+        error = xp.abs(d) / _positive(xp.sqrt(model.A.T.dot(y * y, squared=True)))
+        bound = _bound(d, model.lower, model.upper)
+        as_error = xp.isinf(bound) | ((error <= MARGIN * ROUNDING) & (d * bound < 0))
+        rows = y * _bound(y, model.row_lower, model.row_upper)
+        terms = xp.concatenate([rows, d * xp.where(as_error, 0.0, bound)], axis=1)
+        return largest(error * as_error), total(terms) / _positive(total(xp.abs(terms)))
+
+    y = _supported(y, model.row_lower, model.row_upper)
+    return _cleanest(y, y * units.activity, error_and_margin, tol)
+
+
+def improving_ray(model: Model, units: Units, x: Array, tol: float) -> tuple[Array, Array]:
+    """Try to make from x a direction that lowers the cost and meets no bound. As `farkas_vector`."""
+    xp = model.backend.xp
+
+    def blocked(change: Array, lower: Array, upper: Array) -> Array:
+        return xp.isfinite(xp.where(change > 0, upper, lower))
+
+    def error_and_margin(ray: Array) -> tuple[Array, Array]:
+        change = model.A.dot(ray)
+        error = xp.abs(change) / _positive(xp.sqrt(model.A.dot(ray * ray, squared=True)))
+        error = error * blocked(change, model.row_lower, model.row_upper)
+        return largest(error), -inner(model.c, ray) / _positive(total(xp.abs(model.c * ray)))
+
+    ray = xp.where(blocked(x, model.lower, model.upper), 0.0, x)
+    return _cleanest(ray, ray / units.x, error_and_margin, tol)
+
+
+def _cleanest(
+    vector: Array, in_units: Array, error_and_margin: Callable[[Array], tuple[Array, Array]], tol: float
+) -> tuple[Array, Array]:
+    xp = namespace(vector)
+    share = xp.abs(in_units) / _positive(largest(xp.abs(in_units)))
+    proof, proven = xp.zeros_like(vector), xp.zeros((len(vector), 1), bool)
+    for level in NOISE_LEVELS:
+        trial = xp.where(share > level, vector, 0.0)
+        trial = trial / _positive(largest(xp.abs(trial)))
+        error, margin = error_and_margin(trial)
+        holds = (error <= tol) & (margin > MARGIN * xp.maximum(error, MARGIN * ROUNDING))
+        proof, proven = xp.where(holds & ~proven, trial, proof), proven | holds
+        if proven.all():
+            break
+    return proof, proven[:, 0]
+
+
+def _bound(dual: Array, lower: Array, upper: Array) -> Array:
+    """The bound that each dual points to, and zero for a dual of zero."""
+    xp = namespace(dual)
+    return xp.where(dual > 0, lower, xp.where(dual < 0, upper, 0.0))
+
+
+def _supported(y: Array, lower: Array, upper: Array) -> Array:
+    """Zero the duals that point to no bound."""
+    xp = namespace(y)
+    return xp.where(xp.isinf(_bound(y, lower, upper)), 0.0, y)
+
+
+def _floor(unit: Array, least: Array) -> Array:
+    xp = namespace(unit)
+    return xp.maximum(xp.minimum(unit * xp.minimum(least, 1.0), 1.0), LEAST_FLOOR * unit)
+
+
+def _positive(scale: Array) -> Array:
+    return scale + (scale == 0)

@@ -1,0 +1,1 @@
+"""Constraint matrices as operators on batches of vectors."""

@@ -1,0 +1,39 @@
+"""A dense matrix, or a stack of them."""
+
+from .._backends.protocol import Backend
+from .._data.arrays import Array, select
+
+
+class DenseMatrix:
+    """See `Matrix`. `stored` is contiguous: (B, m, n), or (B, n, m) if `flipped`."""
+
+    def __init__(self, backend: Backend, stored: Array, flipped: bool = False) -> None:
+        self.backend, self.stored, self.flipped = backend, stored, flipped
+        self.entries = stored.transpose(0, 2, 1) if flipped else stored
+        self.members, m, n = self.entries.shape
+        self.shape = (m, n)
+
+    @property
+    def T(self) -> "DenseMatrix":
+        return DenseMatrix(self.backend, self.stored, not self.flipped)
+
+    def dot(self, x: Array, squared: bool = False) -> Array:
+        if self.flipped:
+            return self.backend.sweep(self.stored, q=x, squared=squared)[1]
+        return self.backend.sweep(self.stored, p=x, squared=squared)[0]
+
+    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
+        if self.flipped:
+            return self.backend.sweep(self.stored, p=y, q=x)[::-1]
+        return self.backend.sweep(self.stored, p=x, q=y)
+
+    def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
+        if self.flipped:
+            t = self.dot(p)
+            return t, self.T.dot(w * t)
+        return self.backend.sweep(self.stored, p=p, w=w)
+
+    def select(self, members: Array) -> "DenseMatrix":
+        if self.members == 1:
+            return self
+        return DenseMatrix(self.backend, select(self.stored, members), self.flipped)

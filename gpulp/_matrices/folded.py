@@ -1,0 +1,67 @@
+"""The working matrix: a small core, and columns that only repeat it or touch one row."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._backends.fusion import fused
+from .._data.arrays import Array, namespace, select
+from .protocol import Matrix
+from .sparse import SparseMatrix
+
+
+@fused
+def _times_square(xp: Any, weights: Array, multiples: Array) -> Array:
+    return weights * multiples * multiples
+
+
+@dataclass(frozen=True, eq=False)
+class FoldedMatrix:
+    """An m x N matrix whose column j is `multiples[j]` times column `homes[j]` of `[core, I]`.
+
+    Slacks and other singleton columns are at home in the identity, and mirrored columns share a
+    home in the core. So products and factorisations pay for the core alone.
+    """
+
+    core: Matrix  # m x k
+    homes: Array | None = None  # (N,); None when the core is the whole matrix
+    multiples: Array | None = None  # (B or 1, N)
+    sums: SparseMatrix | None = None  # (k + m) x N, with a one at each column's home
+
+    def fold(self, x: Array, squared: bool = False) -> tuple[Array, Array | float]:
+        """The parts (B, k) and (B, m) with which `A x = core @ first + second`.
+
+        With `squared`, x holds weights, and the parts are those of the core's columns and of the
+        diagonal in `A diag(x) Aᵀ`.
+        """
+        if self.sums is None or self.multiples is None:
+            return x, 0.0
+        folded = self.sums.dot(_times_square(x, self.multiples) if squared else x * self.multiples)
+        k = self.core.shape[1]
+        return folded[:, :k], folded[:, k:]
+
+    def unfold(self, core_products: Array, y: Array) -> Array:
+        """`Aᵀy` (B, N), given `coreᵀy`."""
+        if self.homes is None:
+            return core_products
+        joined = namespace(y).concatenate([core_products, y], axis=1)
+        return joined.take(self.homes, axis=1) * self.multiples
+
+    def dot(self, x: Array) -> Array:
+        """`A x`."""
+        in_core, in_rows = self.fold(x)
+        return self.core.dot(in_core) + in_rows
+
+    def transposed_dot(self, y: Array) -> Array:
+        """`Aᵀy`."""
+        return self.unfold(self.core.T.dot(y), y)
+
+    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """`A x` and `Aᵀy`, in one pass over the core."""
+        in_core, in_rows = self.fold(x)
+        forward, backward = self.core.both(in_core, y)
+        return forward if self.homes is None else forward + in_rows, self.unfold(backward, y)
+
+    def select(self, members: Array) -> "FoldedMatrix":
+        return replace(
+            self, core=self.core.select(members), multiples=select(self.multiples, members)
+        )

@@ -1,0 +1,1 @@
+"""The methods: each is the mathematics of a start and a step."""

@@ -1,0 +1,1 @@
+"""The Newton system behind every step: precision, regularisation and refinement."""

@@ -1,0 +1,93 @@
+"""The factor for a dense core: float32 and screened while that pays, float64 when it must be."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.fusion import fused
+from .._backends.protocol import Backend
+from .._data.arrays import Array, largest
+from .._matrices.dense import DenseMatrix
+from .cholesky import Cholesky
+from .screening import screen
+
+
+class Grade(NamedTuple):
+    dtype: type
+    screening: float  # see `screen`; zero keeps every column
+
+
+EXACT = Grade(np.float64, 0.0)
+# From cheap to exact. A factor moves on when conjugate gradients grow slow, and never back.
+MIXED = (Grade(np.float32, 1.0), Grade(np.float32, 0.03), Grade(np.float64, 0.03), EXACT)
+
+# Relative to the largest weight. The limits keep products clear of float32's overflow, and of its
+# subnormal numbers, which are slow.
+LEAST_WEIGHT, GREATEST_DIAGONAL = 1e-22, 1e30
+# A float32 factor that needs a larger shift than two tries give is a poor preconditioner.
+FLOAT32_TRIES = 2
+# A pass over the core is bound by memory: it takes as long as this many flops for each entry.
+FLOPS_PER_PASS = 20
+PASSES_PER_SOLVE = 3
+
+
+@fused
+def _within_range(xp: Any, w: Array, top: Array) -> Array:
+    return xp.where(w > 0, xp.maximum(w / top, LEAST_WEIGHT), 0.0)
+
+
+class DenseFactor:
+    """See `Factor`."""
+
+    patience = 6
+
+    def __init__(self, backend: Backend, shape: tuple[int, int], mixed: bool) -> None:
+        self.backend = backend
+        self._grades = list(MIXED if mixed else [EXACT])
+        if backend.remote:  # gathering columns would make the host wait for their number
+            self._grades = list(dict.fromkeys(Grade(grade.dtype, 0.0) for grade in self._grades))
+        length, size = shape
+        self._cholesky = Cholesky(backend, size, self._grades[0].dtype)
+        self._norms: Array | None = None
+        self._scale: Array | None = None
+        self.exact = not mixed
+        self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_PASS / PASSES_PER_SOLVE
+
+    @property
+    def precision(self) -> str:
+        return self._cholesky.dtype.name
+
+    def improve(self) -> bool:
+        if len(self._grades) == 1:
+            return False
+        del self._grades[0]
+        return True
+
+    def update(self, C: DenseMatrix, w: Array, d: Array | float) -> None:
+        while not self._try(C, w, d, self._grades[0]):
+            dtype = self._grades[0].dtype
+            self._grades = [grade for grade in self._grades if grade.dtype != dtype] or [EXACT]
+            if dtype == np.float64:
+                return
+
+    def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade) -> bool:
+        xp, size = self.backend.xp, C.shape[1]
+        if self._cholesky.dtype != grade.dtype:
+            self._cholesky = Cholesky(self.backend, size, grade.dtype)
+        self._cholesky.resize(len(w))
+        self.exact, self._scale = grade == EXACT, None
+        if grade.screening:
+            if self._norms is None or len(self._norms) != C.members:
+                self._norms = C.dot(xp.ones((1, size)), squared=True)
+            w, d = screen(w, d, self._norms, size, grade.screening)
+        if grade.dtype == np.float64:
+            return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d)
+        self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
+        w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
+        return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, FLOAT32_TRIES)
+
+    def solve(self, r: Array) -> Array:
+        if self._scale is None:
+            return self._cholesky.solve(r)
+        size = largest(abs(r)) + np.finfo(float).tiny
+        return self._cholesky.solve(r / size) * (size / self._scale)

@@ -1,0 +1,86 @@
+"""The normal equations: a factor where it is exact, conjugate gradients where it is not."""
+
+from typing import Any, Protocol
+
+from .._backends.fusion import fused
+from .._data.arrays import Array, inner
+from .._matrices.protocol import Matrix
+
+
+class Factor(Protocol):
+    """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one."""
+
+    precision: str
+    solves_per_factor: float
+    exact: bool  # whether the current factor is as good as float64 allows
+    patience: int  # the steps of conjugate gradients after which a better factor is cheaper
+
+    def update(self, C: Any, w: Array, d: Array | float) -> None: ...
+
+    def solve(self, r: Array) -> Array: ...
+
+    def improve(self) -> bool:
+        """Make later updates more accurate. Returns whether that was possible."""
+
+
+@fused
+def _quotient(xp: Any, top: Array, bottom: Array, goal: Array) -> Array:
+    """Zero for members that have reached their goal, which therefore stay where they are."""
+    return xp.where((top > goal) & (bottom > 0), top / bottom, 0.0)
+
+
+@fused
+def _plus(xp: Any, x: Array, factor: Array, p: Array) -> Array:
+    return x + factor * p
+
+
+class NormalEquations:
+    """Solves `(Cᵀ diag(w) C + diag(d)) u = r`, where C is L x S."""
+
+    def __init__(self, C: Matrix, factor: Factor) -> None:
+        self.C, self.factor = C, factor
+        self._slow = False
+
+    def over(self, C: Matrix) -> "NormalEquations":
+        return NormalEquations(C, self.factor)
+
+    def update(self, w: Array, d: Array | float) -> None:
+        if self._slow:
+            self.factor.improve()
+        self._w, self._d, self._slow = w, d, False
+        self.factor.update(self.C, w, d)
+
+    def solve(self, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
+        """`u` (B, S) and `C u` (B, L)."""
+        while not self.factor.exact:
+            u, Cu, steps = self._conjugate_gradients(r, accuracy, 2 * self.factor.patience)
+            self._slow |= steps > self.factor.patience
+            if steps <= 2 * self.factor.patience or not self.factor.improve():
+                return u, Cu
+            self._slow = False
+            self.update(self._w, self._d)
+        u = self.factor.solve(r)
+        return u, self.C.dot(u)
+
+    def _conjugate_gradients(
+        self, r: Array, accuracy: Array | float, limit: int
+    ) -> tuple[Array, Array, int]:
+        """Also returns the number of steps, which exceeds `limit` if they did not suffice."""
+        p = self.factor.solve(r)
+        energy = inner(r, p)
+        goal = accuracy * accuracy * energy
+        for step in range(1, limit + 1):
+            Cp, back = self.C.there_and_back(p, self._w)
+            Mp = _plus(back, self._d, p)
+            length = _quotient(energy, inner(p, Mp), goal)
+            if step == 1:
+                u, Cu = length * p, length * Cp
+            else:
+                u, Cu = _plus(u, length, p), _plus(Cu, length, Cp)
+            r = _plus(r, -length, Mp)
+            z = self.factor.solve(r)
+            previous, energy = energy, inner(r, z)
+            if not (energy > goal).any():
+                return u, Cu, step
+            p = _plus(z, _quotient(energy, previous, goal), p)
+        return u, Cu, limit + 1

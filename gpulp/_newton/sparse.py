@@ -1,0 +1,159 @@
+"""The factor for a sparse core: one pattern and ordering, then qdldl or a dense Cholesky."""
+
+from typing import Any
+
+import numpy as np
+import qdldl
+import scipy.sparse
+
+from .._data import memory
+from .._data.arrays import Array, largest
+from .._matrices.sparse import SparseMatrix
+from .cholesky import FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
+
+# A row of C is dense if it has this many times the mean number of entries, and at least
+# LEAST_DENSE of them. It alone would fill a block of the normal matrix.
+DENSE_MULTIPLE, LEAST_DENSE = 10, 100
+MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
+DENSE_ADVANTAGE = 15  # LAPACK's flops per second over qdldl's
+BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
+FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
+
+
+def dense_rows(counts: Array, size: int) -> Array:
+    """Which rows of C, given their numbers of entries, stay out of the normal matrix."""
+    dense = counts > max(LEAST_DENSE, DENSE_MULTIPLE * counts.mean())
+    return dense if dense.sum() <= MOST_DENSE_SHARE * size else np.zeros_like(dense)
+
+
+def pair_count(counts: Array) -> float:
+    """How many products it takes to assemble the triangle of `Cᵀ diag(w) C`."""
+    return float((counts * (counts + 1.0)).sum() / 2)
+
+
+class Assembly:
+    """The lower triangle of `Cᵀ diag(w) C` as a linear function of w, its diagonal included."""
+
+    def __init__(self, C: SparseMatrix, left_out: Array) -> None:
+        csr, (length, size) = C.csr.sorted_indices(), C.shape
+        counts = np.diff(csr.indptr)
+        memory.require(BYTES_PER_PAIR * pair_count(counts[~left_out]), "the sparse normal matrix")
+        row = np.repeat(np.arange(length), counts)
+        partners = np.where(left_out[row], 0, np.arange(csr.nnz) - csr.indptr[row] + 1)
+        later = np.repeat(np.arange(csr.nnz), partners)
+        earlier = later - (np.arange(len(later)) - (np.cumsum(partners) - partners)[later])
+        cells = csr.indices[later].astype(np.int64) * size + csr.indices[earlier]
+        self.cells, place = np.unique(
+            np.concatenate([cells, np.arange(size) * (size + 1)]), return_inverse=True
+        )  # positions in the flattened matrix, in order
+        self.diagonal = place[len(cells) :]
+        products = (csr.data[later] * csr.data[earlier], (place[: len(cells)], row[later]))
+        self.values = SparseMatrix(
+            C.backend, scipy.sparse.csr_array(products, shape=(len(self.cells), length))
+        )
+
+
+class AssembledFactor:
+    """See `Factor`. Assembles the normal matrix from a sparse core, and factors it as dense."""
+
+    precision, exact, patience = "float64", True, 0
+
+    def __init__(self, C: SparseMatrix) -> None:
+        backend, size = C.backend, C.shape[1]
+        backend.require(8 * size**2, f"the {size} x {size} normal matrix")
+        self._assembly = Assembly(C, np.zeros(C.shape[0], bool))
+        self._cells = backend.adopt(self._assembly.cells)
+        self._cholesky = Cholesky(backend, size, np.float64)
+        self.solves_per_factor = size / (DENSE_ADVANTAGE * FLOPS_PER_SOLVE_ENTRY)
+
+    def update(self, C: SparseMatrix, w: Array, d: Array | float) -> None:
+        values = self._assembly.values.dot(w)
+
+        def assemble(M: Array) -> None:
+            M.fill(0)
+            M.reshape(len(M), -1)[:, self._cells] = values
+
+        self._cholesky.resize(len(w))
+        self._cholesky.factor(assemble, d)
+
+    def solve(self, r: Array) -> Array:
+        return self._cholesky.solve(r)
+
+    def improve(self) -> bool:
+        return False
+
+
+class QdldlFactor:
+    """See `Factor`. With F for the dense rows of `√w C`, and M for the normal matrix of the rest,
+
+        [ M   Fᵀ ]
+        [ F   -I ]
+
+    is quasi-definite, so it has an LDLᵀ factorisation in any order.
+    """
+
+    precision, patience = "float64", 10
+
+    def __init__(self, C: SparseMatrix) -> None:
+        self._size = size = C.shape[1]
+        self._dense = dense_rows(np.diff(C.csr.indptr), size)
+        self._assembly = Assembly(C, self._dense)
+        self._border = C.csr[self._dense].sorted_indices()
+        self._border_squares = self._border.power(2).T
+        self.exact = not self._dense.any()
+        # A lower triangle in CSR is the upper triangle in CSC, which is what qdldl takes.
+        extra = self._border.shape[0]
+        self._border_ends = self._border.indptr[1:]
+        rows, columns = np.divmod(self._assembly.cells, size)
+        border_columns = np.insert(self._border.indices, self._border_ends, size + np.arange(extra))
+        counts = np.concatenate([np.bincount(rows), np.diff(self._border.indptr) + 1])
+        indices, indptr = np.concatenate([columns, border_columns]), np.append(0, counts.cumsum())
+        self._upper = scipy.sparse.csc_matrix((np.zeros(len(indices)), indices, indptr))
+        self._upper.data[indptr[1:] - 1] = 1.0
+        self._solvers = [qdldl.Solver(self._upper, upper=True)]
+        self._shares = [FIRST_SHIFT * np.finfo(float).eps]
+        fill = np.diff(self._solvers[0].factors()[0].indptr).astype(float)
+        self.flops = float(fill @ fill)
+        self.solves_per_factor = self.flops / (FLOPS_PER_SOLVE_ENTRY * (fill.sum() + C.csr.nnz))
+
+    def update(self, C: SparseMatrix, w: Array, d: Array | float) -> None:
+        while len(self._solvers) < len(w):
+            self._solvers.append(qdldl.Solver(self._upper, upper=True))
+            self._shares.append(self._shares[0])
+        values = self._assembly.values.dot(w)
+        own = values[:, self._assembly.diagonal] + d
+        borrowed = (self._border_squares @ w[:, self._dense].T).T
+        top = largest(own + borrowed)
+        for member, triangle in enumerate(values):
+            roots = np.repeat(np.sqrt(w[member, self._dense]), np.diff(self._border.indptr))
+            border = np.insert(self._border.data * roots, self._border_ends, -1.0)
+            while True:
+                full = shifted(own[member] + borrowed[member], top[member], self._shares[member])
+                triangle[self._assembly.diagonal] = full - borrowed[member]
+                self._upper.data[:] = np.concatenate([triangle, border])
+                if self._factor(self._solvers[member]) or self._shares[member] >= LAST_SHIFT:
+                    break
+                self._shares[member] *= SHIFT_GROWTH
+
+    def _factor(self, solver: Any) -> bool:
+        solver.update(self._upper, upper=True)
+        return bool((solver.factors()[1] > 0).sum() == self._size)
+
+    def solve(self, r: Array) -> Array:
+        padded = np.zeros((len(r), self._upper.shape[0]))
+        padded[:, : self._size] = r
+        pairs = zip(self._solvers, padded, strict=False)  # retired members leave solvers over
+        return np.array([solver.solve(right)[: self._size] for solver, right in pairs])
+
+    def improve(self) -> bool:
+        return False
+
+
+def sparse_factor(C: SparseMatrix) -> AssembledFactor | QdldlFactor:
+    """The faster of the two for this pattern."""
+    if C.backend.remote:
+        return AssembledFactor(C)
+    factor = QdldlFactor(C)
+    if DENSE_ADVANTAGE * factor.flops > C.shape[1] ** 3 / 3:
+        return AssembledFactor(C)
+    return factor

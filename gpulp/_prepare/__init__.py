@@ -1,0 +1,1 @@
+"""From the problem as given to the working form that methods see, and back."""

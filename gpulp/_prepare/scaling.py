@@ -1,0 +1,110 @@
+"""Units in which a problem's numbers are near one, whatever units it was written in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends.cpu import CpuBackend
+from .._data.arrays import Array, largest, namespace, smallest, total
+from .._matrices.dense import DenseMatrix
+from .._matrices.protocol import Matrix
+from .._matrices.sparse import SparseMatrix
+from .model import Model
+
+GEOMETRIC_PASSES = 12
+# A large dense matrix skips the geometric passes, which need two more matrices of its size.
+# Balancing its norms converges by itself, because nearly every entry takes part.
+GEOMETRIC_UP_TO = 2**16  # entries
+PASSES_AFTER_GEOMETRIC, MOST_NORM_PASSES = 2, 30
+BALANCED = 1.2  # a pass that changes all rows alike, within this factor, is the last
+
+# A bound this large that does not push its variable from zero probably stands for infinity.
+STAND_IN = 1e9
+STAND_IN_VOTE = 1e-9
+
+
+def equilibrate(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
+    """Scales (B or 1, m) and (B or 1, n) that give A rows of norm one, and columns of one norm."""
+    if isinstance(A, SparseMatrix):
+        on_host = SparseMatrix(CpuBackend(), A.csr) if A.backend.remote else A
+        rows, columns = _balance_norms(on_host, _balance_logs(on_host), PASSES_AFTER_GEOMETRIC)
+        return A.backend.adopt(rows), A.backend.adopt(columns)
+    m, n = A.shape
+    if m * n <= GEOMETRIC_UP_TO and not A.stored.all():
+        return _balance_norms(A, _balance_logs(A), PASSES_AFTER_GEOMETRIC)
+    return _balance_norms(A, A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES)
+
+
+def _balance_logs(A: DenseMatrix | SparseMatrix) -> Array:
+    """Column scales that bring the logarithms of the entries near zero (Curtis and Reid)."""
+    xp, (m, n) = A.backend.xp, A.shape
+    pattern: Matrix
+    logs: Matrix
+    if isinstance(A, SparseMatrix):
+        pattern = A.with_entries(np.ones(A.csr.nnz))
+        logs = A.with_entries(np.log(np.abs(A.csr.data)))
+    else:
+        absent = A.stored == 0
+        pattern = DenseMatrix(A.backend, 1.0 - absent, A.flipped)
+        logs = DenseMatrix(A.backend, xp.log(xp.abs(A.stored) + absent), A.flipped)
+    ones = xp.ones((A.members, n)), xp.ones((A.members, m))
+    row_logs, column_logs = logs.both(*ones)
+    row_counts, column_counts = (xp.maximum(counts, 1) for counts in pattern.both(*ones))
+    columns = xp.zeros((A.members, n))
+    for _ in range(GEOMETRIC_PASSES):
+        rows = (row_logs + pattern.dot(columns)) / row_counts
+        columns = (pattern.T.dot(rows) - column_logs) / column_counts
+    return xp.exp(columns)
+
+
+def _balance_norms(A: Matrix, columns: Array, passes: int) -> tuple[Array, Array]:
+    """Sinkhorn and Knopp's iteration on the squared entries."""
+    xp = A.backend.xp
+
+    def inverse_norms(M: Matrix, scales: Array) -> Array:
+        squares = M.dot(scales * scales, squared=True)
+        return 1 / xp.sqrt(xp.where(squares > 0, squares, 1.0))
+
+    rows = inverse_norms(A, columns)
+    for _ in range(passes):
+        columns = inverse_norms(A.T, rows)
+        before, rows = rows, inverse_norms(A, columns)
+        change = rows / before
+        moved = change != 1  # empty rows never move
+        if not (largest(change * moved) > BALANCED * smallest(xp.where(moved, change, xp.inf))).any():
+            break
+    return rows, columns
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The natural size of each quantity of a model."""
+
+    x: Array  # (B, n)
+    activity: Array  # (B, m), of A x
+    objective: Array  # (B, 1); costs have objective / x, and duals objective / activity
+    least_side: Array  # (B, 1): the smallest nonzero bound, in its unit
+    least_cost: Array  # (B, 1): the smallest nonzero cost, in its unit
+
+
+def units_of(model: Model, rows: Array, columns: Array) -> Units:
+    """Units in which the equilibrated bounds, and the costs, have a geometric mean of one."""
+    xp = model.backend.xp
+    lower = xp.concatenate([model.row_lower, model.lower], axis=1)
+    upper = xp.concatenate([model.row_upper, model.upper], axis=1)
+    scales = xp.concatenate([rows, 1 / columns], axis=1)[:, None]
+    sides = xp.stack([-lower, upper], axis=1)  # negative where a bound excludes zero
+    votes = xp.where(sides >= STAND_IN, STAND_IN_VOTE, 1.0)
+    size, least_side = _typical(xp.abs(sides) * scales, votes)
+    cost, least_cost = _typical(xp.abs(model.c) * columns * (model.lower < model.upper), 1.0)
+    return Units(size * columns, size / rows, size * cost, least_side, least_cost)
+
+
+def _typical(values: Array, votes: Array | float) -> tuple[Array, Array]:
+    """The weighted geometric mean of the finite nonzero values, and their least over that mean."""
+    xp = namespace(values)
+    counted = (values > 0) & (values < xp.inf)
+    votes = votes * counted
+    logs = xp.log(xp.where(counted, values, 1.0))
+    mean = xp.exp(total(votes * logs) / xp.maximum(total(votes), STAND_IN_VOTE))
+    return mean, smallest(xp.where(counted, values, xp.inf)) / mean

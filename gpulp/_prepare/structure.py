@@ -1,0 +1,162 @@
+"""Finding the core of a matrix: what is left after singleton and mirrored columns are folded."""
+
+import threading
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import scipy.sparse
+
+from .._data.arrays import Array, to_host
+from .._matrices.dense import DenseMatrix
+from .._matrices.sparse import SparseMatrix
+from .._newton.sparse import dense_rows, pair_count
+from .scaling import equilibrate
+
+# Columns whose directions have the same two random projections, to rounding, are parallel.
+PARALLEL = 4e-15
+# Below this many flops in the normal matrix, the set-up of a sparse factor costs more than it saves.
+TINY_GRAM = 4e6
+ENTRIES_PER_SCAN = 2**22
+
+
+class Structure:
+    """What the working form needs to know of a matrix. A shared matrix is analysed once.
+
+    Scaled column j is `multiples[j]` times column `homes[j]` of `[core, I]`.
+    """
+
+    def __init__(self, A: DenseMatrix | SparseMatrix) -> None:
+        backend, (m, n) = A.backend, A.shape
+        self.counts, self.row_counts, last_rows = _pattern(A)
+        self.as_sparse = _as_sparse(A, int(self.counts.sum()))
+        if self.as_sparse is not None:
+            A = self.as_sparse
+        self.rows, self.columns = equilibrate(A)
+
+        single = self.counts <= 1
+        single[0] &= not single.all()  # an empty core would be a special case everywhere
+        leaders, ratios = np.arange(n), np.ones(n)
+        if A.members == 1:
+            _find_mirrors(A, self.rows, self.columns, np.flatnonzero(~single), leaders, ratios)
+        in_core = ~single & (leaders == np.arange(n))
+        self.core_columns = np.flatnonzero(in_core)
+        places = np.cumsum(in_core) - 1
+        self.homes = np.where(single, len(self.core_columns) + last_rows, places[leaders])
+        self.multiples = backend.adopt(ratios[None])
+        if single.any():  # the sum of a singleton column is its one entry
+            entries = A.T.dot(self.rows) * self.columns
+            self.multiples = backend.xp.where(backend.adopt(single), entries, self.multiples)
+        self.has_singleton = np.bincount(last_rows[single & (self.counts > 0)], minlength=m) > 0
+        self._cores: dict[bool, DenseMatrix | SparseMatrix] = {}
+        self._lock = threading.Lock()
+
+    def core(self, A: DenseMatrix | SparseMatrix, by_rows: bool) -> DenseMatrix | SparseMatrix:
+        """The scaled core. If dense, it is stored with the side that is eliminated first."""
+        with self._lock:
+            if by_rows not in self._cores:
+                self._cores[by_rows] = self._build_core(self.as_sparse or A, by_rows)
+            return self._cores[by_rows]
+
+    def _build_core(
+        self, A: DenseMatrix | SparseMatrix, by_rows: bool
+    ) -> DenseMatrix | SparseMatrix:
+        backend, m, k = A.backend, A.shape[0], len(self.core_columns)
+        if isinstance(A, SparseMatrix):
+            core = A.csr[:, self.core_columns]
+            core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
+            core.data *= to_host(self.columns)[0, self.core_columns][core.indices]
+            long = core.T.tocsr() if by_rows else core
+            if _stays_sparse(np.diff(long.indptr), long.shape[1]):
+                return SparseMatrix(backend, core)
+        size = m if by_rows else k
+        backend.require(8 * A.members * (m * k + size**2), f"solving this dense {m} x {k} problem")
+        if isinstance(A, SparseMatrix):
+            return DenseMatrix(backend, backend.adopt(long.toarray())[None], flipped=by_rows)
+        rows, columns = backend.xp.arange(m), backend.adopt(self.core_columns)
+        column_scale = self.columns.take(columns, axis=1)
+        if by_rows:
+            stored = backend.scaled_copy(A.T.entries, columns, rows, column_scale, self.rows)
+        else:
+            stored = backend.scaled_copy(A.entries, rows, columns, self.rows, column_scale)
+        return DenseMatrix(backend, stored, flipped=by_rows)
+
+
+_known: WeakKeyDictionary[object, Structure] = WeakKeyDictionary()
+_locks: WeakKeyDictionary[object, threading.Lock] = WeakKeyDictionary()
+
+
+def structure_of(A: DenseMatrix | SparseMatrix) -> Structure:
+    """The structure of A, which the chunks of a batch share for as long as A lives."""
+    with _locks.setdefault(A, threading.Lock()):
+        if A not in _known:
+            _known[A] = Structure(A)
+        return _known[A]
+
+
+def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array, Array]:
+    """Over all members: the entries in each column and row, and the row of each singleton."""
+    m, n = A.shape
+    if isinstance(A, SparseMatrix):
+        row_counts = np.diff(A.csr.indptr)
+        rows = np.zeros(n, np.int64)
+        rows[A.csr.indices] = np.repeat(np.arange(m), row_counts)
+        return np.bincount(A.csr.indices, minlength=n), row_counts, rows
+    xp = A.backend.xp
+    counts, rows, row_counts = xp.zeros(n, np.int64), xp.zeros(n, np.int64), xp.full(m, n)
+    stride = max(1, ENTRIES_PER_SCAN // (n * A.members))
+    for first in range(0, m, stride):
+        present = A.entries[:, first : first + stride] != 0
+        present = present.any(axis=0) if A.members > 1 else present[0]
+        if present.all():
+            counts += len(present)
+            rows[:] = first
+            continue
+        here = present.sum(axis=0, dtype=np.int32)
+        rows = xp.where(here > 0, first + present.argmax(axis=0), rows)
+        counts += here
+        row_counts[first : first + stride] = present.sum(axis=1, dtype=np.int32)
+    return to_host(counts), to_host(row_counts), to_host(rows)
+
+
+def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | None:
+    """A sparse matrix that arrived in a dense array, as what it is."""
+    m, n = A.shape
+    if isinstance(A, SparseMatrix) or A.members > 1 or A.backend.remote:
+        return None
+    if not _stays_sparse(np.full(max(m, n), entries / max(m, n)), min(m, n)):
+        return None
+    return SparseMatrix(A.backend, scipy.sparse.csr_array(A.entries[0]))
+
+
+def _stays_sparse(counts: Array, size: int) -> bool:
+    """Whether assembling the normal matrix takes fewer products than a dense core has entries."""
+    cells = len(counts) * size
+    return cells * size > TINY_GRAM and pair_count(counts[~dense_rows(counts, size)]) < cells
+
+
+def _find_mirrors(
+    A: DenseMatrix | SparseMatrix,
+    rows: Array,
+    columns: Array,
+    candidates: Array,
+    leaders: Array,
+    ratios: Array,
+) -> None:
+    """Point `leaders` of parallel columns at one of them, with their scaled `ratios` to it."""
+    probes = np.random.default_rng(0).standard_normal((2, 1, A.shape[0]))
+    norms = np.sqrt(to_host(A.T.dot(rows * rows, squared=True))[0, candidates])
+
+    def projection(probe: Array) -> Array:
+        return to_host(A.T.dot(rows * A.backend.adopt(probe)))[0, candidates] / norms
+
+    first = projection(probes[0])
+    signs, order = np.sign(first), np.argsort(np.abs(first), kind="stable")
+    same = np.diff(np.abs(first)[order]) <= PARALLEL
+    if not same.any():
+        return
+    same &= np.abs(np.diff((signs * projection(probes[1]))[order])) <= PARALLEL
+    starts = np.append(True, ~same)
+    heads = order[np.flatnonzero(starts)[np.cumsum(starts) - 1]]
+    lengths = signs * norms * to_host(columns)[0, candidates]
+    leaders[candidates[order]] = candidates[heads]
+    ratios[candidates[order]] = np.where(starts, 1.0, lengths[order] / lengths[heads])

@@ -1,0 +1,8 @@
+// The kernel table for one instruction set, which the build names in GPULP_TABLE.
+#include "passes.h"
+
+namespace gpulp {
+
+const Table GPULP_TABLE = {sweep, panel<float>, panel<double>, scaled_copy};
+
+}  // namespace gpulp

@@ -1,0 +1,129 @@
+// Python bindings of the CPU kernels: choose an instruction set, release the GIL, share out rows.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "table.h"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using namespace gpulp;
+
+namespace {
+
+template <class T, int Axes>
+using Array = nb::ndarray<T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
+template <int Axes>
+using In = Array<const double, Axes>;
+using Indices = Array<const Index, 1>;
+
+// The instruction sets that this processor runs, widest first.
+std::vector<std::string> instruction_sets() {
+    std::vector<std::string> names;
+#ifdef GPULP_X86
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        names.push_back("avx512");
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) names.push_back("avx2");
+#endif
+    names.push_back("baseline");
+    return names;
+}
+
+const Table& table_for(const std::string& name) {
+    const auto names = instruction_sets();
+    if (std::find(names.begin(), names.end(), name) == names.end())
+        throw nb::value_error("this processor does not have that instruction set");
+#ifdef GPULP_X86
+    if (name == "avx512") return avx512;
+    if (name == "avx2") return avx2;
+#endif
+    return baseline;
+}
+
+// Runs work(part, begin, end) on `parts` even shares of [0, count), each in its own thread.
+template <class Work>
+void share(Index count, int parts, Work work) {
+    std::vector<std::thread> others;
+    for (int part = 1; part < parts; ++part)
+        others.emplace_back(work, part, count * part / parts, count * (part + 1) / parts);
+    work(0, 0, count / parts);
+    for (auto& thread : others) thread.join();
+}
+
+template <class A>
+auto member(const A& array, size_t b) -> decltype(array.data()) {
+    if (!array.is_valid()) return nullptr;
+    return array.data() + (array.shape(0) == 1 ? 0 : b * (array.size() / array.shape(0)));
+}
+
+struct Kernels {
+    const Table& table;
+    int threads;
+
+    // A thread takes about as long to start as a pass over this many entries.
+    int parts(Index entries) const { return std::clamp<Index>(entries / 400'000, 1, threads); }
+
+    void sweep(In<3> C, In<2> p, In<2> w, In<2> q, Array<double, 2> t, Array<double, 2> out,
+               bool squared) const {
+        const Index rows = C.shape(1), width = C.shape(2);
+        const size_t members = t.is_valid() ? t.shape(0) : out.shape(0);
+        const int count = parts(rows * width);
+        std::vector<double> partial;
+        for (size_t b = 0; b < members; ++b) {
+            const Sweep job{member(C, b), width,        member(p, b),   member(w, b),
+                            member(q, b), member(t, b), member(out, b), squared};
+            if (job.out) partial.assign((count - 1) * width, 0.0);
+            share(rows, count, [&](int part, Index begin, Index end) {
+                Sweep mine = job;
+                if (part && job.out) mine.out = partial.data() + (part - 1) * width;
+                table.sweep(mine, begin, end);
+            });
+            for (size_t k = 0; k < partial.size(); ++k) job.out[k % width] += partial[k];
+        }
+    }
+
+    template <class T, auto Kernel>
+    void panel(In<2> C, Indices rows, In<1> factors, Array<T, 2> out) const {
+        const Panel<T> job{C.data(), Index(C.shape(1)), rows.data(), factors.data(), out.data()};
+        share(rows.size(), parts(out.size()),
+              [&](int, Index begin, Index end) { (table.*Kernel)(job, begin, end); });
+    }
+
+    void scaled_copy(nb::ndarray<const double, nb::ndim<3>, nb::device::cpu> A, Indices rows,
+                     Indices columns, In<2> row_scale, In<2> column_scale,
+                     Array<double, 3> out) const {
+        for (size_t b = 0; b < out.shape(0); ++b) {
+            const ScaledCopy job{A.data() + Index(b) * A.stride(0), A.stride(1), A.stride(2),
+                                 Index(columns.size()), rows.data(), columns.data(),
+                                 member(row_scale, b), member(column_scale, b), member(out, b)};
+            share(rows.size(), parts(rows.size() * columns.size()),
+                  [&](int, Index begin, Index end) { table.scaled_copy(job, begin, end); });
+        }
+    }
+};
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+    module.def("instruction_sets", instruction_sets);
+    nb::class_<Kernels>(module, "Kernels")
+        .def("__init__",
+             [](Kernels* self, const std::string& instruction_set, int threads) {
+                 new (self) Kernels{table_for(instruction_set), threads};
+             })
+        .def("sweep", &Kernels::sweep, "C"_a, "p"_a.none(), "w"_a.none(), "q"_a.none(),
+             "t"_a.noconvert().none(), "out"_a.noconvert().none(), "squared"_a, Unlocked())
+        .def("panel", &Kernels::panel<float, &Table::panel32>, "C"_a, "rows"_a, "factors"_a,
+             "out"_a.noconvert(), Unlocked())
+        .def("panel", &Kernels::panel<double, &Table::panel64>, "C"_a, "rows"_a, "factors"_a,
+             "out"_a.noconvert(), Unlocked())
+        .def("scaled_copy", &Kernels::scaled_copy, "A"_a, "rows"_a, "columns"_a, "row_scale"_a,
+             "column_scale"_a, "out"_a.noconvert(), Unlocked());
+}

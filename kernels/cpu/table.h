@@ -1,0 +1,48 @@
+// The CPU kernels, as a table of functions that is compiled once for each instruction set.
+#pragma once
+
+#include <cstdint>
+
+namespace gpulp {
+
+using Index = std::int64_t;
+
+// One pass over the rows of C:  t = C p,  out += C^T (w t + q).  Null pointers drop their terms.
+struct Sweep {
+    const double* C;
+    Index width;
+    const double *p, *w, *q;
+    double *t, *out;
+    bool squared;  // use the squares of C's entries
+};
+
+// out[k, :] = factors[k] * C[rows[k], :]
+template <class T>
+struct Panel {
+    const double* C;
+    Index width;
+    const Index* rows;
+    const double* factors;
+    T* out;
+};
+
+// out[k, l] = row_scale[k] * A[rows[k] * row_stride + columns[l] * column_stride] * column_scale[l]
+struct ScaledCopy {
+    const double* A;
+    Index row_stride, column_stride, width;
+    const Index *rows, *columns;
+    const double *row_scale, *column_scale;
+    double* out;
+};
+
+// Each function works on the rows [begin, end), so that threads can share a job.
+struct Table {
+    void (*sweep)(const Sweep&, Index begin, Index end);
+    void (*panel32)(const Panel<float>&, Index begin, Index end);
+    void (*panel64)(const Panel<double>&, Index begin, Index end);
+    void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
+};
+
+extern const Table baseline, avx2, avx512;
+
+}  // namespace gpulp
