@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._data import memory
 from .._data.arrays import Array, to_host
@@ -60,7 +59,7 @@ class CpuBackend:
         return (A @ x[0])[None] if len(x) == 1 else np.ascontiguousarray((A @ x.T).T)
 
     def adopt_sparse(self, A: Any) -> Any:
-        return scipy.sparse.csr_array(to_host(A))
+        return A
 
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array

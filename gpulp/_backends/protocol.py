@@ -37,10 +37,10 @@ class Backend(Protocol):
         """
 
     def adopt_sparse(self, A: Any) -> Any:
-        """A CSR matrix of this backend with the same contents."""
+        """A SciPy matrix in the form that `sparse_product` takes."""
 
     def sparse_product(self, A: Any, x: Array) -> Array:
-        """An adopted CSR matrix times each member's x."""
+        """An adopted matrix times each member's x."""
 
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array

@@ -31,6 +31,11 @@ def to_host(value: Any) -> Any:
     return value.get() if on_device(value) else value
 
 
+def moved_to(xp: Any, array: Array) -> Array:
+    """`array` in the namespace `xp`; no copy if it is there already."""
+    return to_host(array) if xp is np else xp.asarray(array)
+
+
 def inner(u: Array, v: Array) -> Array:
     """Each member's inner product: (B, ...) and (B, ...) give (B, 1)."""
     u, v = u.reshape(len(u), -1), v.reshape(len(v), -1)

@@ -125,8 +125,11 @@ def entry_name(name: str, where: tuple[Any, ...]) -> str:
     return f"{name}[{', '.join(str(int(i)) for i in where)}]" if where else name
 
 
-def faults(name: str, array: Any) -> Iterator[tuple[int, str]]:
-    """For each index of the first axis that holds a forbidden value: the index, and a message."""
+def faults(name: str, array: Any, origin: int = 0) -> Iterator[tuple[int, str]]:
+    """For each index of the first axis that holds a forbidden value: the index, and a message.
+
+    Messages count that axis from `origin`.
+    """
     xp = namespace(array)
     if is_sparse(array):
         for position, _ in faults(name, array.data):
@@ -147,7 +150,7 @@ def faults(name: str, array: Any) -> Iterator[tuple[int, str]]:
         good = good.reshape(len(part), -1)
         for index in xp.flatnonzero(~good.all(axis=1)).tolist():
             where = (first + index, *np.unravel_index(int(good[index].argmin()), array.shape[1:]))
-            yield first + index, _complaint(name, where, array[where])
+            yield first + index, _complaint(name, (origin + where[0], *where[1:]), array[where])
 
 
 def _complaint(name: str, where: tuple[Any, ...], value: Any) -> str:

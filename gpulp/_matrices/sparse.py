@@ -1,44 +1,45 @@
 """A sparse matrix, shared by all members of a batch."""
 
-from functools import cached_property
 from typing import Any
-
-import scipy.sparse
 
 from .._backends.protocol import Backend
 from .._data.arrays import Array
 
 
 class SparseMatrix:
-    """See `Matrix`. `csr` stays on the host, where patterns are analysed."""
+    """See `Matrix`. `stored` is CSR, or CSC in a transpose. It stays on the host, for analysis."""
 
     members = 1
 
-    def __init__(self, backend: Backend, csr: Any) -> None:
-        self.backend, self.csr = backend, scipy.sparse.csr_array(csr)
-        self.shape: tuple[int, int] = self.csr.shape
+    def __init__(self, backend: Backend, stored: Any) -> None:
+        self.backend, self.stored = backend, stored
+        self.shape: tuple[int, int] = stored.shape
+        # These three hold no reference back to the matrix, which is therefore freed promptly.
+        self._adopted: dict[bool, Any] = {}
+        self._adopted_transposes: dict[bool, Any] = {}
+        self._transpose: SparseMatrix | None = None
 
-    @cached_property
+    @property
+    def csr(self) -> Any:
+        return self.stored.tocsr()
+
+    @property
     def T(self) -> "SparseMatrix":
-        transpose = SparseMatrix(self.backend, self.csr.T)
-        vars(transpose)["T"] = self
-        return transpose
-
-    @cached_property
-    def _plain(self) -> Any:
-        return self.backend.adopt_sparse(self.csr)
-
-    @cached_property
-    def _squared(self) -> Any:
-        return self.backend.adopt_sparse(self.csr.power(2))
+        if self._transpose is None:
+            other = self._transpose = SparseMatrix(self.backend, self.stored.T)
+            other._adopted, other._adopted_transposes = self._adopted_transposes, self._adopted
+        return self._transpose
 
     def with_entries(self, entries: Array) -> "SparseMatrix":
         """A matrix of the same pattern."""
-        parts = entries, self.csr.indices, self.csr.indptr
-        return SparseMatrix(self.backend, scipy.sparse.csr_array(parts, shape=self.shape))
+        parts = entries, self.stored.indices, self.stored.indptr
+        return SparseMatrix(self.backend, type(self.stored)(parts, shape=self.shape))
 
     def dot(self, x: Array, squared: bool = False) -> Array:
-        return self.backend.sparse_product(self._squared if squared else self._plain, x)
+        if squared not in self._adopted:
+            source = self.with_entries(self.stored.data**2) if squared else self
+            self._adopted[squared] = self.backend.adopt_sparse(source.stored)
+        return self.backend.sparse_product(self._adopted[squared], x)
 
     def both(self, x: Array, y: Array) -> tuple[Array, Array]:
         return self.dot(x), self.T.dot(y)

@@ -15,7 +15,7 @@ from .form import Form, Point, over_sides
 
 # A variable with no bound nearby would have an endless weight. A proximal term gives it the weight
 # of one whose bound is 1/√PROXIMAL times its own size away.
-PROXIMAL = 1e-4
+PROXIMAL = 1e-2
 # A direction may miss its equations by this share of the residual that it removes, or of μ.
 NEWTON_ERROR = 1e-2
 # At the start, a bound this many times further away than the point is large counts as absent.
@@ -67,8 +67,8 @@ def _bound_terms(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Arra
 
 
 @fused
-def _weights(xp: Any, movable: Array, stiffness: Array, x: Array, mu: Array) -> Array:
-    return movable / (stiffness + PROXIMAL * xp.minimum(mu, 1.0) / (1 + x * x))
+def _weights(xp: Any, movable: Array, stiffness: Array, x: Array, mu: Array, typical: Array) -> Array:
+    return movable / (stiffness + PROXIMAL * xp.minimum(mu, 1.0) / (xp.minimum(typical, 1.0) + x * x))
 
 
 @fused
@@ -104,7 +104,8 @@ class Newton:
         self.dual_residual = (point.reduced_costs - over_sides(pull)) * form.movable
         self.mu = total(self.products) / form.bound_count
         self._level = self.mu + (self.mu == 0) * PROXIMAL  # μ, for a problem with no bounds too
-        system.factor(_weights(form.movable, over_sides(stiffness), point.x, self._level))
+        typical = inner(point.x, point.x) / point.x.shape[1] + self._level
+        system.factor(_weights(form.movable, over_sides(stiffness), point.x, self._level, typical))
 
     def direction(
         self, change: Array, share: Array | None = None, improving: Direction | None = None

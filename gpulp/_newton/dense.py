@@ -14,12 +14,12 @@ from .screening import screen
 
 class Grade(NamedTuple):
     dtype: type
-    screening: float  # see `screen`; zero keeps every column
+    screened: bool
 
 
-EXACT = Grade(np.float64, 0.0)
+EXACT = Grade(np.float64, False)
 # From cheap to exact. A factor moves on when conjugate gradients grow slow, and never back.
-MIXED = (Grade(np.float32, 1.0), Grade(np.float32, 0.03), Grade(np.float64, 0.03), EXACT)
+MIXED = (Grade(np.float32, True), Grade(np.float64, True), EXACT)
 
 # Relative to the largest weight. The limits keep products clear of float32's overflow, and of its
 # subnormal numbers, which are slow.
@@ -27,7 +27,7 @@ LEAST_WEIGHT, GREATEST_DIAGONAL = 1e-22, 1e30
 # A float32 factor that needs a larger shift than two tries give is a poor preconditioner.
 FLOAT32_TRIES = 2
 # A pass over the core is bound by memory: it takes as long as this many flops for each entry.
-FLOPS_PER_PASS = 20
+FLOPS_PER_PASS = 25
 PASSES_PER_SOLVE = 3
 
 
@@ -45,7 +45,7 @@ class DenseFactor:
         self.backend = backend
         self._grades = list(MIXED if mixed else [EXACT])
         if backend.remote:  # gathering columns would make the host wait for their number
-            self._grades = list(dict.fromkeys(Grade(grade.dtype, 0.0) for grade in self._grades))
+            self._grades = list(dict.fromkeys(Grade(grade.dtype, False) for grade in self._grades))
         length, size = shape
         self._cholesky = Cholesky(backend, size, self._grades[0].dtype)
         self._norms: Array | None = None
@@ -76,10 +76,10 @@ class DenseFactor:
             self._cholesky = Cholesky(self.backend, size, grade.dtype)
         self._cholesky.resize(len(w))
         self.exact, self._scale = grade == EXACT, None
-        if grade.screening:
+        if grade.screened:
             if self._norms is None or len(self._norms) != C.members:
                 self._norms = C.dot(xp.ones((1, size)), squared=True)
-            w, d = screen(w, d, self._norms, size, grade.screening)
+            w, d = screen(w, d, self._norms, size, size * self._cholesky.dtype.itemsize / 4 / FLOPS_PER_PASS)
         if grade.dtype == np.float64:
             return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d)
         self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)

@@ -151,6 +151,7 @@ class QdldlFactor:
 
 def sparse_factor(C: SparseMatrix) -> AssembledFactor | QdldlFactor:
     """The faster of the two for this pattern."""
+    C = SparseMatrix(C.backend, C.csr)
     if C.backend.remote:
         return AssembledFactor(C)
     factor = QdldlFactor(C)

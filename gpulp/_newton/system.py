@@ -77,17 +77,26 @@ class NewtonSystem:
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:
         """`dx` (B, N) and `dy` (B, m), to the given relative accuracy in the norm of the weights."""
+        return self._solve(f, g, accuracy, correcting=False)
+
+    def _solve(
+        self, f: Array, g: Array, accuracy: Array | float, correcting: bool
+    ) -> tuple[Array, Array]:
         core = self.A.core
         in_core, in_rows = self.A.fold(self._weights * f)
         if self.A.homes is not None:
             g = g + in_rows
         if self.by_rows:
             dy, core_pull = self.normal.solve(g + core.dot(in_core), accuracy)
-        else:
-            right = core.T.dot(self._over_d * g) - self._over_w * in_core
-            u, reached = self.normal.solve(right, accuracy)
-            dy, core_pull = self._over_d * (g - reached), self._over_w * (u + in_core)
-        return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
+            return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
+        right = core.T.dot(self._over_d * g) - self._over_w * in_core
+        u, reached = self.normal.solve(right, accuracy)
+        dy, core_pull = self._over_d * (g - reached), self._over_w * (u + in_core)
+        dx = _recover(self._weights, self.A.unfold(core_pull, dy), f)
+        if correcting:  # then f may be large on heavy columns, whose dx has lost digits that u has
+            lost = self._over_w * (u - self.A.fold(dx)[0])
+            dx = dx + self._weights * self.A.unfold(lost, 0 * dy)
+        return dx, dy
 
     def refine(
         self, f: Array, g: Array, dx: Array, dy: Array, f_error: Array, g_error: Array
@@ -109,7 +118,7 @@ class NewtonSystem:
         for _ in range(REFINEMENTS):
             if not wanted.any():
                 break
-            ddx, ddy = self.solve(f_miss, g_miss, xp.clip(0.3 / excess, FINEST, 1.0))
+            ddx, ddy = self._solve(f_miss, g_miss, xp.clip(0.3 / excess, FINEST, 1.0), True)
             new_dx, new_dy = dx + ddx, dy + ddy
             f_miss, g_miss, new_excess = misses(new_dx, new_dy)
             better = wanted & (new_excess < excess)

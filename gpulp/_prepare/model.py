@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from .._backends.protocol import Backend
-from .._data.arrays import Array, is_sparse
+from .._data.arrays import Array, is_sparse, to_host
 from .._data.problem import AXES, Data
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
@@ -40,7 +41,7 @@ def adopt_matrix(backend: Backend, A: Any) -> DenseMatrix | SparseMatrix:
     if A.shape[-2] == 0:
         A = np.zeros((1, A.shape[-1]))
     if is_sparse(A):
-        return SparseMatrix(backend, A.get() if hasattr(A, "get") else A)
+        return SparseMatrix(backend, scipy.sparse.csr_array(to_host(A)))
     if A.ndim == 2 and not A.flags.c_contiguous:
         return DenseMatrix(backend, backend.adopt(A.T)[None], flipped=True)
     return DenseMatrix(backend, backend.adopt(A if A.ndim == 3 else A[None]))

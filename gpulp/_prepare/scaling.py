@@ -15,6 +15,7 @@ GEOMETRIC_PASSES = 12
 # A large dense matrix skips the geometric passes, which need two more matrices of its size.
 # Balancing its norms converges by itself, because nearly every entry takes part.
 GEOMETRIC_UP_TO = 2**16  # entries
+DENSE_ROW = 64  # a sparse matrix with this many entries in a row, on average, counts as dense
 PASSES_AFTER_GEOMETRIC, MOST_NORM_PASSES = 2, 30
 BALANCED = 1.2  # a pass that changes all rows alike, within this factor, is the last
 
@@ -25,11 +26,14 @@ STAND_IN_VOTE = 1e-9
 
 def equilibrate(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
     """Scales (B or 1, m) and (B or 1, n) that give A rows of norm one, and columns of one norm."""
+    m, n = A.shape
     if isinstance(A, SparseMatrix):
         on_host = SparseMatrix(CpuBackend(), A.csr) if A.backend.remote else A
-        rows, columns = _balance_norms(on_host, _balance_logs(on_host), PASSES_AFTER_GEOMETRIC)
+        start = np.ones((1, n)), MOST_NORM_PASSES
+        if A.stored.nnz < DENSE_ROW * m:
+            start = _balance_logs(on_host), PASSES_AFTER_GEOMETRIC
+        rows, columns = _balance_norms(on_host, *start)
         return A.backend.adopt(rows), A.backend.adopt(columns)
-    m, n = A.shape
     if m * n <= GEOMETRIC_UP_TO and not A.stored.all():
         return _balance_norms(A, _balance_logs(A), PASSES_AFTER_GEOMETRIC)
     return _balance_norms(A, A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES)

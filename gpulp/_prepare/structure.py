@@ -61,17 +61,18 @@ class Structure:
         self, A: DenseMatrix | SparseMatrix, by_rows: bool
     ) -> DenseMatrix | SparseMatrix:
         backend, m, k = A.backend, A.shape[0], len(self.core_columns)
+        size = m if by_rows else k
         if isinstance(A, SparseMatrix):
             core = A.csr[:, self.core_columns]
-            core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
-            core.data *= to_host(self.columns)[0, self.core_columns][core.indices]
-            long = core.T.tocsr() if by_rows else core
-            if _stays_sparse(np.diff(long.indptr), long.shape[1]):
+            row_counts = np.diff(core.indptr)
+            core.data *= np.repeat(to_host(self.rows)[0], row_counts)
+            core.data *= to_host(self.columns)[0, self.core_columns].take(core.indices)
+            if _stays_sparse(self.counts[self.core_columns] if by_rows else row_counts, size):
                 return SparseMatrix(backend, core)
-        size = m if by_rows else k
         backend.require(8 * A.members * (m * k + size**2), f"solving this dense {m} x {k} problem")
         if isinstance(A, SparseMatrix):
-            return DenseMatrix(backend, backend.adopt(long.toarray())[None], flipped=by_rows)
+            stored = (core.T if by_rows else core).toarray(order="C")
+            return DenseMatrix(backend, backend.adopt(stored)[None], flipped=by_rows)
         rows, columns = backend.xp.arange(m), backend.adopt(self.core_columns)
         column_scale = self.columns.take(columns, axis=1)
         if by_rows:

@@ -32,6 +32,9 @@ class Restorer:
     def y(self, y: Array) -> Array:
         return y * (self.units.objective / self.units.activity)
 
+    def farkas(self, y: Array) -> Array:
+        return y / self.units.activity
+
 
 def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSystem, Restorer]:
     backend, xp = model.backend, model.backend.xp

@@ -12,47 +12,56 @@ T entry(T value) {
     return Squared ? value * value : value;
 }
 
-// Rows [first, first + Rows) of a sweep. They are still in cache for the second product, during
-// which the next rows are fetched.
-template <int Rows, bool Squared>
-void sweep_rows(const Sweep& job, Index first) {
+// One turn of a sweep: with Dot, t = C p on the rows from `first`; with Add, out += C^T u on the
+// rows before them. Those are still in cache, so the stream from memory never pauses.
+template <int Rows, bool Squared, bool Dot, bool Add>
+void sweep_turn(const Sweep& job, Index first, double (&pending)[Rows]) {
     const Index width = job.width, packed = width - width % lanes;
-    const double* C = job.C + first * width;
-    double u[Rows] = {};
-    if (job.p) {
-        Pack sums[Rows] = {};
-        for (Index j = 0; j < packed; j += lanes) {
-            const Pack p = load(job.p + j);
-            for (int r = 0; r < Rows; ++r) sums[r] += entry<Squared>(load(C + r * width + j)) * p;
-        }
-        for (int r = 0; r < Rows; ++r) {
-            double t = sum_lanes(sums[r]);
-            for (Index j = packed; j < width; ++j) t += entry<Squared>(C[r * width + j]) * job.p[j];
-            job.t[first + r] = t;
-            if (job.w) u[r] = job.w[first + r] * t;
-        }
-    }
-    if (!job.out) return;
-    if (job.q)
-        for (int r = 0; r < Rows; ++r) u[r] += job.q[first + r];
-    double* out = job.out;
+    const double *C = job.C + first * width, *p = job.p;
+    double* __restrict out = job.out;
+    auto at = [&](int r, Index j) { return C + r * width + j; };
+    double u[Rows];
+    Pack sums[Rows] = {};
+    for (int r = 0; r < Rows; ++r) u[r] = pending[r];
     for (Index j = 0; j < packed; j += lanes) {
-        Pack sum = load(out + j);
-        for (int r = 0; r < Rows; ++r) sum += entry<Squared>(load(C + r * width + j)) * u[r];
-        store(out + j, sum);
-        for (int line = 0; line < Rows * lanes; line += 8)
-            __builtin_prefetch(C + Rows * (width + j) + line, 0, 2);
+        if (Dot)
+            for (int r = 0; r < Rows; ++r) sums[r] += entry<Squared>(load(at(r, j))) * load(p + j);
+        if (Add) {
+            Pack sum = load(out + j);
+            for (int r = 0; r < Rows; ++r) sum += entry<Squared>(load(at(r - Rows, j))) * u[r];
+            store(out + j, sum);
+        }
     }
-    for (Index j = packed; j < width; ++j)
-        for (int r = 0; r < Rows; ++r) out[j] += entry<Squared>(C[r * width + j]) * u[r];
+    for (int r = 0; r < Rows; ++r) {
+        double t = sum_lanes(sums[r]);
+        for (Index j = packed; j < width; ++j) {
+            if (Dot) t += entry<Squared>(*at(r, j)) * p[j];
+            if (Add) out[j] += entry<Squared>(*at(r - Rows, j)) * u[r];
+        }
+        if (Dot) job.t[first + r] = t;
+    }
+}
+
+// The rows [begin, end), whose number is a multiple of Rows.
+template <int Rows, bool Squared>
+void sweep_blocks(const Sweep& job, Index begin, Index end) {
+    double u[Rows] = {};
+    for (Index first = begin; first <= end; first += Rows) {
+        const bool dot = job.p && first < end, add = job.out && first > begin;
+        if (dot && add) sweep_turn<Rows, Squared, true, true>(job, first, u);
+        else if (dot) sweep_turn<Rows, Squared, true, false>(job, first, u);
+        else if (add) sweep_turn<Rows, Squared, false, true>(job, first, u);
+        for (Index r = 0, row = first; r < Rows && first < end; ++r, ++row)
+            u[r] = (job.w ? job.w[row] * job.t[row] : 0) + (job.q ? job.q[row] : 0);
+    }
 }
 
 template <bool Squared>
 void sweep_range(const Sweep& job, Index begin, Index end) {
     constexpr int together = 4;  // enough independent sums to hide the latency of a multiply-add
-    Index row = begin;
-    for (; row + together <= end; row += together) sweep_rows<together, Squared>(job, row);
-    for (; row < end; ++row) sweep_rows<1, Squared>(job, row);
+    const Index blocks_end = end - (end - begin) % together;
+    sweep_blocks<together, Squared>(job, begin, blocks_end);
+    sweep_blocks<1, Squared>(job, blocks_end, end);
 }
 
 void sweep(const Sweep& job, Index begin, Index end) {

@@ -1,0 +1,1 @@
+def require_backend_name(name): pass

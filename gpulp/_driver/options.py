@@ -1,0 +1,49 @@
+"""The options of a solve, checked once."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._backends.choice import require_backend_name
+from .._data.result import Progress
+from .._methods.named import METHODS
+from .._methods.protocol import Method
+from .._methods.settings import require_between, require_choice, require_count
+
+PRECISIONS = ("auto", "mixed", "double")
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `solve`."""
+
+    method: str | Method = "auto"
+    backend: str = "auto"
+    precision: str = "auto"
+    tol: float = 1e-8
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    threads: int | None = None
+    verbose: bool = False
+    callback: Callable[[Progress], object] | None = None
+    trace: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.method, type):
+            raise ValueError(f"method is a class; pass an instance: {self.method.__name__}()")
+        if not isinstance(self.method, Method):
+            require_choice("method", self.method, ["auto", *METHODS])
+        require_backend_name(self.backend)
+        require_choice("precision", self.precision, PRECISIONS)
+        require_between("tol", self.tol, 0, 1)
+        require_count("max_iterations", self.max_iterations, least=0)
+        require_count("threads", self.threads, least=1)
+        if self.time_limit not in (None, 0, math.inf):
+            require_between("time_limit", self.time_limit, 0)
+        if self.callback is not None and not callable(self.callback):
+            raise ValueError(f"callback is {self.callback!r}; it must be a function")
+
+    @property
+    def watched(self) -> bool:
+        """Whether anyone looks at the iterates."""
+        return self.verbose or self.trace or self.callback is not None

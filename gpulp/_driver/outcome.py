@@ -1,0 +1,99 @@
+"""The answers of a batch as stacked arrays, with no Python object for each member."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import Array, moved_to, namespace
+from .._data.result import MESSAGES, Residuals, Result, Status, Trace
+
+VECTORS = ("x", "y", "reduced_costs")
+SCALARS = ("status", "objective", "residuals", "iterations", "method", "backend", "seconds")
+OCCASIONAL = ("certificates", "messages", "traces")
+
+
+def repeated(value: object, count: int) -> Array:
+    """An object array; `numpy.full` would turn a Status into a plain string."""
+    array = np.empty(count, object)
+    array.fill(value)
+    return array
+
+
+@dataclass(eq=False)
+class Outcome:
+    """The fields of `Result` along a batch axis. Vectors stay on their device; the rest is host."""
+
+    status: Array
+    objective: Array
+    residuals: Array
+    iterations: Array
+    method: Array
+    backend: Array
+    seconds: Array
+    x: Array
+    y: Array
+    reduced_costs: Array
+    # By member, for those that have one:
+    certificates: dict[int, Array] = field(default_factory=dict)
+    messages: dict[int, str] = field(default_factory=dict)
+    traces: dict[int, list[tuple[Any, ...]]] = field(default_factory=dict)
+
+    @classmethod
+    def blank(
+        cls, count: int, shape: tuple[int, int], status: Status, xp: Any = np, backend: str = ""
+    ) -> "Outcome":
+        m, n = shape
+        return cls(
+            status=repeated(status, count),
+            objective=np.full(count, np.nan),
+            residuals=np.full((count, 3), np.nan),
+            iterations=np.zeros(count, np.int64),
+            method=repeated("", count),
+            backend=repeated(backend, count),
+            seconds=np.zeros(count),
+            x=xp.full((count, n), np.nan),
+            y=xp.full((count, m), np.nan),
+            reduced_costs=xp.full((count, n), np.nan),
+        )
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def having(self, *statuses: Status) -> Array:
+        """The members with one of these statuses."""
+        return np.flatnonzero(np.any([self.status == status for status in statuses], axis=0))
+
+    def put(self, members: Array, part: "Outcome", chosen: Array | None = None) -> None:
+        """Take the answers of these members from `part`; of its `chosen` members only, if given."""
+        xp, source = namespace(self.x), slice(None) if chosen is None else chosen
+        target = members[source]
+        for key in SCALARS:
+            getattr(self, key)[target] = getattr(part, key)[source]
+        for key in VECTORS:
+            getattr(self, key)[xp.asarray(target)] = moved_to(xp, getattr(part, key)[source])
+        for key in OCCASIONAL:
+            for member, value in getattr(part, key).items():
+                if chosen is None or member in chosen:
+                    getattr(self, key)[int(members[member])] = value
+
+    def message(self, member: int) -> str:
+        return self.messages.get(member) or MESSAGES[self.status[member]]
+
+    def result(self, member: int) -> Result:
+        certificate, rows = self.certificates.get(member), self.traces.get(member)
+        return Result(
+            status=self.status[member],
+            message=self.message(member),
+            objective=float(self.objective[member]),
+            x=self.x[member],
+            y=self.y[member],
+            reduced_costs=self.reduced_costs[member],
+            certificate=None if certificate is None else moved_to(namespace(self.x), certificate),
+            iterations=int(self.iterations[member]),
+            residuals=Residuals(*self.residuals[member].tolist()),
+            method=self.method[member],
+            backend=self.backend[member],
+            seconds=float(self.seconds[member]),
+            trace=None if rows is None else Trace(*map(np.array, zip(*rows, strict=True))),
+        )

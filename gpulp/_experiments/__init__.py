@@ -1,0 +1,1 @@
+"""Timing solvers against each other: experiments, their reports, and the benchmark."""
