@@ -18,3 +18,7 @@ class FormatError(ValueError):
 
 class BackendError(RuntimeError):
     """The requested backend cannot be used. The message gives the remedy."""
+
+
+class FormatWarning(UserWarning):
+    """A file was read, but a part of it was relaxed or left out, or solvers read it differently."""

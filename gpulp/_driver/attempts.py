@@ -38,7 +38,7 @@ def settle(model: Model, job: Job) -> Outcome:
 def _attempt(model: Model, method: Method, job: Job, so_far: Outcome, members: Array) -> Outcome:
     if len(members) < len(model):
         model, job = select(model, members), job.select(members)
-    return iterate(model, method, job, so_far.iterations[members])
+    return iterate(model, method, job, so_far.iterations[members], len(members)==1)
 
 
 def _uncrossed(model: Model, tol: float, outcome: Outcome) -> tuple[Model, Array]:

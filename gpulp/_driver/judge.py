@@ -7,7 +7,9 @@ import numpy as np
 from .._data.arrays import Array, select, to_host
 from .._data.result import Status
 from .._prepare.model import Model
+from .._prepare.scaling import Units
 from .._prepare.working import Restorer
+from .._presolve.presolve import Presolved
 from .check import Assessment, assess, farkas_vector, improving_ray
 from .outcome import Outcome
 
@@ -17,18 +19,27 @@ class Judge:
     """Each verdict takes a host mask (B,) of candidates, and returns the mask that passed."""
 
     model: Model
+    units: Units
     restorer: Restorer
+    presolved: Presolved | None
     tol: float
     outcome: Outcome
     members: Array  # (B,): where in the outcome each member belongs
 
     def select(self, members: Array) -> "Judge":
-        model, restorer = select(self.model, members), select(self.restorer, members)
-        return replace(self, model=model, restorer=restorer, members=self.members[members])
+        kept = {key: select(getattr(self, key), members) for key in ("model", "units", "restorer")}
+        return replace(self, members=self.members[members], **kept)
+
+    def _x(self, x: Array, weight: float) -> Array:
+        x = self.restorer.x(x, weight)
+        return self.presolved.x(x, weight) if self.presolved else x
+
+    def _y(self, y: Array, weight: float) -> Array:
+        y = self.restorer.y(y, weight)
+        return self.presolved.y(y, weight) if self.presolved else y
 
     def assess(self, x: Array, y: Array) -> Assessment:
-        restorer = self.restorer
-        return assess(self.model, restorer.units, restorer.x(x), restorer.y(y), self.tol)
+        return assess(self.model, self.units, self._x(x, 1.0), self._y(y, 1.0), self.tol)
 
     def optimal(self, candidates: Array, x: Array, y: Array) -> Array:
         if not candidates.any():
@@ -41,14 +52,20 @@ class Judge:
     def infeasible(self, candidates: Array, y: Array) -> Array:
         if not candidates.any():
             return candidates
-        found = farkas_vector(self.model, self.restorer.units, self.restorer.farkas(y), self.tol)
+        found = farkas_vector(self.model, self.units, self._y(y, 0.0), self.tol)
         return self._proven(candidates, Status.INFEASIBLE, *found)
+
+    def refuted_by_presolve(self) -> bool:
+        if self.presolved is None or self.presolved.suspect is None:
+            return False
+        found = farkas_vector(self.model, self.units, self.presolved.suspect, self.tol)
+        return bool(self._proven(np.ones(1, bool), Status.INFEASIBLE, *found)[0])
 
     def has_ray(self, candidates: Array, x: Array) -> Array:
         """Half of `unbounded`: the caller has yet to find a feasible point."""
         if not candidates.any():
             return candidates
-        found = improving_ray(self.model, self.restorer.units, self.restorer.ray(x), self.tol)
+        found = improving_ray(self.model, self.units, self._x(x, 0.0), self.tol)
         return self._proven(candidates, Status.UNBOUNDED, *found)
 
     def _proven(self, candidates: Array, status: Status, proofs: Array, holds: Array) -> Array:

@@ -12,7 +12,8 @@ from .._methods.form import Form, Point
 from .._methods.protocol import Method
 from .._newton.system import NewtonSystem
 from .._prepare.model import Model
-from .._prepare.working import prepare
+from .._prepare.working import model_units, prepare
+from .._presolve.presolve import presolve
 from . import log, tracker
 from .job import Job
 from .judge import Judge
@@ -41,10 +42,10 @@ class Running:
         return _point_of(self.state)
 
 
-def iterate(model: Model, method: Method, job: Job, used: Array) -> Outcome:
+def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool) -> Outcome:
     """Run a method until each member has a verdict, is stuck, or meets a limit.
 
-    `used` (B,) counts the iterations of earlier attempts. `unbounded` here means only that there
+    `used` (B,) counts the iterations of earlier attempts, and `reduce` asks for presolve. `unbounded` here means only that there
     is an improving ray.
     """
     options, backend = job.options, model.backend
@@ -59,7 +60,9 @@ def iterate(model: Model, method: Method, job: Job, used: Array) -> Outcome:
 
     run = None
     try:
-        run = _start(model, method, job, outcome)
+        run = _start(model, method, job, outcome, reduce)
+        if run.judge.refuted_by_presolve():
+            return outcome
         while True:
             outcome.iterations[run.judge.members] = run.iterations
             finished = _finish_some(run, method, limit)
@@ -76,10 +79,12 @@ def iterate(model: Model, method: Method, job: Job, used: Array) -> Outcome:
         return outcome
 
 
-def _start(model: Model, method: Method, job: Job, outcome: Outcome) -> Running:
+def _start(model: Model, method: Method, job: Job, outcome: Outcome, reduce: bool) -> Running:
     engine = getattr(method, "engine", "cholesky")
-    form, system, restorer = prepare(model, job.options.precision, engine)
-    judge = Judge(model, restorer, job.options.tol, outcome, np.arange(len(model)))
+    presolved = presolve(model) if reduce else None
+    form, system, restorer = prepare(presolved.model if presolved else model, job.options.precision, engine)
+    units = model_units(model) if presolved else restorer.units
+    judge = Judge(model, units, restorer, presolved, job.options.tol, outcome, np.arange(len(model)))
     state = method.start(form, system)
     costless = ~to_host(form.c.any(axis=1))
     best = Tracker.at(_point_of(state))

@@ -8,12 +8,11 @@ import scipy.sparse
 
 from .._data.arrays import Array, to_host
 from .._matrices.dense import DenseMatrix
+from .._matrices.parallel import parallel_columns
 from .._matrices.sparse import SparseMatrix
 from .._newton.sparse import dense_rows, pair_count
 from .scaling import equilibrate
 
-# Columns whose directions have the same two random projections, to rounding, are parallel.
-PARALLEL = 4e-15
 # Below this many flops in the normal matrix, the set-up of a sparse factor costs more than it saves.
 TINY_GRAM = 4e6
 ENTRIES_PER_SCAN = 2**22
@@ -27,7 +26,7 @@ class Structure:
 
     def __init__(self, A: DenseMatrix | SparseMatrix) -> None:
         backend, (m, n) = A.backend, A.shape
-        self.counts, self.row_counts, last_rows = _pattern(A)
+        self.counts, last_rows = _pattern(A)
         self.as_sparse = _as_sparse(A, int(self.counts.sum()))
         if self.as_sparse is not None:
             A = self.as_sparse
@@ -37,7 +36,9 @@ class Structure:
         single[0] &= not single.all()  # an empty core would be a special case everywhere
         leaders, ratios = np.arange(n), np.ones(n)
         if A.members == 1:
-            _find_mirrors(A, self.rows, self.columns, np.flatnonzero(~single), leaders, ratios)
+            leaders, ratios = parallel_columns(A, self.rows, ~single)
+            scales = to_host(self.columns)[0]
+            ratios = ratios * scales / scales[leaders]
         in_core = ~single & (leaders == np.arange(n))
         self.core_columns = np.flatnonzero(in_core)
         places = np.cumsum(in_core) - 1
@@ -94,16 +95,15 @@ def structure_of(A: DenseMatrix | SparseMatrix) -> Structure:
         return _known[A]
 
 
-def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array, Array]:
-    """Over all members: the entries in each column and row, and the row of each singleton."""
+def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
+    """Over all members: the entries in each column, and the row of each singleton."""
     m, n = A.shape
     if isinstance(A, SparseMatrix):
-        row_counts = np.diff(A.csr.indptr)
         rows = np.zeros(n, np.int64)
-        rows[A.csr.indices] = np.repeat(np.arange(m), row_counts)
-        return np.bincount(A.csr.indices, minlength=n), row_counts, rows
+        rows[A.csr.indices] = np.repeat(np.arange(m), np.diff(A.csr.indptr))
+        return np.bincount(A.csr.indices, minlength=n), rows
     xp = A.backend.xp
-    counts, rows, row_counts = xp.zeros(n, np.int64), xp.zeros(n, np.int64), xp.full(m, n)
+    counts, rows = xp.zeros(n, np.int64), xp.zeros(n, np.int64)
     stride = max(1, ENTRIES_PER_SCAN // (n * A.members))
     for first in range(0, m, stride):
         present = A.entries[:, first : first + stride] != 0
@@ -115,8 +115,7 @@ def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array, Array]:
         here = present.sum(axis=0, dtype=np.int32)
         rows = xp.where(here > 0, first + present.argmax(axis=0), rows)
         counts += here
-        row_counts[first : first + stride] = present.sum(axis=1, dtype=np.int32)
-    return to_host(counts), to_host(row_counts), to_host(rows)
+    return to_host(counts), to_host(rows)
 
 
 def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | None:
@@ -133,31 +132,3 @@ def _stays_sparse(counts: Array, size: int) -> bool:
     """Whether assembling the normal matrix takes fewer products than a dense core has entries."""
     cells = len(counts) * size
     return cells * size > TINY_GRAM and pair_count(counts[~dense_rows(counts, size)]) < cells
-
-
-def _find_mirrors(
-    A: DenseMatrix | SparseMatrix,
-    rows: Array,
-    columns: Array,
-    candidates: Array,
-    leaders: Array,
-    ratios: Array,
-) -> None:
-    """Point `leaders` of parallel columns at one of them, with their scaled `ratios` to it."""
-    probes = np.random.default_rng(0).standard_normal((2, 1, A.shape[0]))
-    norms = np.sqrt(to_host(A.T.dot(rows * rows, squared=True))[0, candidates])
-
-    def projection(probe: Array) -> Array:
-        return to_host(A.T.dot(rows * A.backend.adopt(probe)))[0, candidates] / norms
-
-    first = projection(probes[0])
-    signs, order = np.sign(first), np.argsort(np.abs(first), kind="stable")
-    same = np.diff(np.abs(first)[order]) <= PARALLEL
-    if not same.any():
-        return
-    same &= np.abs(np.diff((signs * projection(probes[1]))[order])) <= PARALLEL
-    starts = np.append(True, ~same)
-    heads = order[np.flatnonzero(starts)[np.cumsum(starts) - 1]]
-    lengths = signs * norms * to_host(columns)[0, candidates]
-    leaders[candidates[order]] = candidates[heads]
-    ratios[candidates[order]] = np.where(starts, 1.0, lengths[order] / lengths[heads])

@@ -23,23 +23,23 @@ class Restorer:
     units: Units
     fixed: Array  # (B, n): the values of fixed variables, and zero elsewhere
 
-    def ray(self, x: Array) -> Array:
-        return x[:, : self.fixed.shape[1]] * self.units.x
+    def x(self, x: Array, weight: float) -> Array:
+        """`weight` is one for a point, and zero for a ray."""
+        return x[:, : self.fixed.shape[1]] * self.units.x + weight * self.fixed
 
-    def x(self, x: Array) -> Array:
-        return self.ray(x) + self.fixed
-
-    def y(self, y: Array) -> Array:
+    def y(self, y: Array, weight: float) -> Array:
         return y * (self.units.objective / self.units.activity)
 
-    def farkas(self, y: Array) -> Array:
-        return y / self.units.activity
+
+def model_units(model: Model) -> Units:
+    structure = structure_of(model.A)
+    return units_of(model, structure.rows, structure.columns)
 
 
 def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSystem, Restorer]:
     backend, xp = model.backend, model.backend.xp
     structure = structure_of(model.A)
-    units = units_of(model, structure.rows, structure.columns)
+    units = model_units(model)
 
     # Inequality rows get a slack column: A x - slack = 0, with the row's bounds on the slack.
     equality, fixed = model.row_lower == model.row_upper, model.lower == model.upper
