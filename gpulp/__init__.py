@@ -1,4 +1,16 @@
-from ._api.single import solve
-from ._data.problem import Problem, Batch
-from ._io.files import read, write
+"""gpulp: an interior-point solver for dense and batched linear programs, on CUDA or the CPU."""
+
 from . import generators
+from ._api.batch import BatchResult, solve_batch, solve_stream
+from ._api.linprog import linprog
+from ._api.single import solve
+from ._data.errors import BackendError, FormatError, FormatWarning
+from ._data.problem import Batch, Problem
+from ._data.result import Basis, Progress, Residuals, Result, Status, Trace
+from ._io.files import read, read_batch, write
+from ._methods.form import Form, Point
+from ._methods.primal_dual import PrimalDual
+from ._methods.protocol import Method
+from ._methods.self_dual import SelfDual
+from ._newton.system import NewtonSystem
+from ._version import __version__

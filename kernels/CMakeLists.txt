@@ -2,6 +2,9 @@
 cmake_minimum_required(VERSION 3.18...3.30)
 project(gpulp LANGUAGES NONE)
 
+# CuPy compiles these for the GPU at run time.
+install(DIRECTORY cuda small DESTINATION gpulp/_kernels)
+
 include(CheckLanguage)
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)

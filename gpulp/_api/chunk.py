@@ -2,15 +2,17 @@
 
 import threading
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .._backends import choice
 from .._backends.protocol import Backend
 from .._data import validation
-from .._data.arrays import Array, moved_to, namespace, on_device
-from .._data.problem import AXES, Data, stacked_arrays
+from .._data.arrays import Array, is_sparse, moved_to, namespace, on_device
+from .._data.problem import AXES, Batch, Data, stacked_arrays
 from .._data.result import Status
 from .._driver import log
 from .._driver.attempts import settle
@@ -25,25 +27,42 @@ class Source:
     """A problem or batch, with its shared matrix adopted once for each backend."""
 
     data: Data
+    origin: int = 0  # where its first member is in the user's batch
     _matrices: dict[str, Any] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.Lock)
 
+    def __post_init__(self) -> None:
+        device = device_of(self.data)
+        self.home = None if device is None else choice.cuda_backend(device.id)
+
+    def at_home(self) -> AbstractContextManager[None]:
+        """The device and stream that the inputs were handed over in."""
+        return nullcontext() if self.home is None else self.home.activated()
+
     def matrix(self, backend: Backend, members: Any) -> Any:
         if self.data.A.ndim == 3:
-            return adopt_matrix(backend, self.data.A[members])
+            with self.at_home():
+                stack = self.data.A[members]
+            return adopt_matrix(backend, stack)
         with self._lock:
             if backend.name not in self._matrices:
                 self._matrices[backend.name] = adopt_matrix(backend, self.data.A)
             return self._matrices[backend.name]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.data,)
-
 
 def home_of(data: Data) -> Any:
     """The namespace that answers belong in: CuPy if any input came from there."""
-    arrays = (getattr(data, key) for key in AXES)
-    return next((namespace(array) for array in arrays if on_device(array)), np)
+    return namespace(_first_on_device(data))
+
+
+def device_of(data: Data) -> Any:
+    """The CuPy device of the inputs, or None."""
+    return getattr(_first_on_device(data), "device", None)
+
+
+def _first_on_device(data: Data) -> Any:
+    array = next(filter(on_device, (getattr(data, key) for key in AXES)), None)
+    return array.data if is_sparse(array) else array  # type: ignore[union-attr]
 
 
 def solve_chunk(
@@ -55,8 +74,20 @@ def solve_chunk(
     stop: threading.Event,
 ) -> Outcome:
     """The answers for these members, in the user's own sense and on the user's own device."""
+    with source.at_home():
+        return _solve_chunk(source, members, positions, backend, options, stop)
+
+
+def _solve_chunk(
+    source: Source,
+    members: range,
+    positions: Array,
+    backend: Backend,
+    options: Options,
+    stop: threading.Event,
+) -> Outcome:
     data, started = source.data, time.perf_counter()
-    faults = _faults(data, members)
+    faults = _faults(source, members)
     if not faults:
         whole = slice(members.start, members.stop)
         return _solve_sound(source, whole, Job(options, _sense(data), positions, stop), backend)
@@ -69,33 +100,43 @@ def solve_chunk(
     return outcome
 
 
+def _bring(outcome: Outcome, xp: Any) -> None:
+    for key in VECTORS:
+        setattr(outcome, key, moved_to(xp, getattr(outcome, key)))
+    for member, certificate in outcome.certificates.items():
+        outcome.certificates[member] = moved_to(xp, certificate)
+
+
 def _sense(data: Data) -> float:
     return -1.0 if data.maximize else 1.0
 
 
-def _faults(data: Data, members: range) -> dict[int, str]:
+def _faults(source: Source, members: range) -> dict[int, str]:
     """What is wrong with each unsound member, by its place in the chunk."""
     return {
         index: complaint
-        for key, array in stacked_arrays(data).items()
+        for key, array in stacked_arrays(source.data).items()
         for index, complaint in validation.faults(
-            key, array[members.start : members.stop], members.start
+            key, array[members.start : members.stop], source.origin + members.start
         )
     }
 
 
 def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Outcome:
     data, count, m = source.data, len(job.positions), source.data.shape[0]
-    with np.errstate(all="ignore"):  # the driver notices what is not finite
-        outcome = settle(model_of(data, source.matrix(backend, members), members, count), job)
-    outcome.y = outcome.y[:, :m]
-    if data.maximize:
-        for key in ("objective", "y", "reduced_costs"):
-            setattr(outcome, key, 0.0 - getattr(outcome, key))
-    for key in VECTORS:
-        setattr(outcome, key, moved_to(home_of(data), getattr(outcome, key)))
-    for member, certificate in outcome.certificates.items():
-        outcome.certificates[member] = moved_to(home_of(data), certificate)
+    vectors = {key: getattr(data, key) for key in AXES if key != "A"}
+    vectors |= {key: array[members] for key, array in stacked_arrays(data).items() if key != "A"}
+    with backend.activated(), np.errstate(all="ignore"):  # the driver notices what is not finite
+        model = model_of(vectors, source.matrix(backend, members), _sense(data), count)
+        outcome = settle(model, job, alone=not isinstance(data, Batch))
+        outcome.y = outcome.y[:, :m]
+        if data.maximize:
+            for key in ("objective", "y", "reduced_costs"):
+                setattr(outcome, key, 0.0 - getattr(outcome, key))
+        home = source.home
+        if backend.remote and (home is None or home.name != backend.name):
+            _bring(outcome, np)  # between GPUs too: answers are small, and this orders the streams
+    _bring(outcome, home_of(data))
     outcome.seconds[:] = job.seconds / count
     if job.options.trace:
         places = enumerate(job.positions.tolist())

@@ -3,15 +3,20 @@
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from .._backends import choice
 from .._backends.cpu import CpuBackend
 from .._backends.threads import blas_threads, default_threads
-from .._data.problem import Problem
+from .._data.errors import BackendError
+from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result
 from .._driver.options import Options
+from .._driver.outcome import Outcome
 from .._methods.protocol import Method
+from . import placement
 from .chunk import Source, solve_chunk
 
 
@@ -27,11 +32,61 @@ def solve(
     verbose: bool = False,
     callback: Callable[[Progress], object] | None = None,
     trace: bool = False,
+    start: Any = None,
+    crossover: bool = False,
 ) -> Result:
+    """Solve a linear program. Ctrl-C returns the best point so far, as `interrupted`.
+
+    Args:
+        lp: The problem.
+        method: A name, or a method object with its own settings. `auto` runs `primal-dual`, and
+            `self-dual` if that reaches no verdict.
+        backend: `auto`, `cpu`, `cuda` or `cuda:N`.
+        precision: `auto`, `mixed` or `double`: of the factors. The answer meets `tol` either way.
+        tol: The relative error allowed in each row, each cost, and the duality gap.
+        max_iterations: A limit; by default the method's own.
+        time_limit: Seconds, looked at after each iteration.
+        threads: For the CPU; by default as many as BLAS would use.
+        verbose: Print a line for each iteration.
+        callback: Called with a `Progress` at each iteration. Returning True stops the solve.
+        trace: Keep each iteration's figures in `Result.trace`.
+        start: An earlier `Result`, or a point x, to start from.
+        crossover: Go on from the interior answer to a vertex, and give its basis.
+
+    Raises:
+        ValueError: An argument is wrong. The message names it.
+        BackendError: The chosen backend cannot be used.
+        MemoryError: The problem cannot fit. The message gives the size that it needs.
+    """
     started = time.perf_counter()
-    options = Options(method, backend, precision, tol, max_iterations, time_limit, threads, verbose, callback, trace)
+    if not isinstance(lp, Problem):
+        remedy = "use solve_batch" if isinstance(lp, Batch) else "it must be a Problem"
+        raise ValueError(f"lp is a {type(lp).__name__}; {remedy}")
+    options = Options(
+        method, backend, precision, tol, max_iterations, time_limit, threads, verbose, callback,
+        trace, start, crossover,
+    )  # fmt: skip
     threads = threads or default_threads()
     with blas_threads(threads):
-        outcome = solve_chunk(Source(lp), range(1), np.arange(1), CpuBackend(threads), options, threading.Event())
+        outcome = _on_gpu(lp, options) or _on(CpuBackend(threads), lp, options)
     outcome.seconds[0] = time.perf_counter() - started
     return outcome.result(0)
+
+
+def _on(backend: Any, lp: Problem, options: Options) -> Outcome:
+    return solve_chunk(Source(lp), range(1), np.arange(1), backend, options, threading.Event())
+
+
+def _on_gpu(lp: Problem, options: Options) -> Outcome | None:
+    """None if the CPU should solve it."""
+    for gpu in placement.gpus_for(lp, 1, options, every=False):
+        try:
+            return _on(gpu, lp, options)
+        except Exception as error:
+            if not (isinstance(error, MemoryError) or choice.is_device_error(error)):
+                raise
+            if options.backend != "auto":
+                raise BackendError(f"{gpu.name} cannot solve this: {error}; use the cpu backend") from error
+            if not isinstance(error, MemoryError):
+                choice.report_failure(gpu.device, error)
+    return None

@@ -1,18 +1,23 @@
 """The CPU backend: NumPy, SciPy's BLAS, and the compiled kernels where they exist."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from .._data import memory
-from .._data.arrays import Array, to_host
+from .._data.arrays import Array, inner, to_host
 from . import blas, native, summary
+from .fusion import moved
+from .protocol import SmallAnswers
 
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
 PANEL_ROWS = 768
 # From this many members on, one matrix product with a shared C beats a sweep for each.
 MEMBERS_FOR_GEMM = 4
+# Past this order of the normal matrix, BLAS on each member beats members across SIMD lanes.
+FUSED_ORDER = 160
 
 
 class CpuBackend:
@@ -24,6 +29,10 @@ class CpuBackend:
 
     def __init__(self, threads: int = 1) -> None:
         self.kernels = native.kernels(threads)
+        self.fused_order = FUSED_ORDER if self.kernels else 0
+
+    def activated(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def adopt(self, array: Any) -> Array:
         return np.ascontiguousarray(to_host(array))
@@ -100,10 +109,15 @@ class CpuBackend:
             rates = (ds / s).reshape(len(s), -1)
             return 1 / np.abs(np.fmin.reduce(rates, axis=1, initial=0, keepdims=True))
 
-    def moved(self, x: Array, step: Array, dx: Array) -> Array:
-        out = dx * step.reshape(-1, *[1] * (x.ndim - 1))
-        out += x
-        return out
+    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
+        return inner(*(moved(start, step, change) for start, change, step in (primal, dual)))
+
+    def solve_small(
+        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
+    ) -> SmallAnswers:
+        answers = SmallAnswers.empty(np, len(vectors[0]), *A.shape[1:])
+        self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers)
+        return answers
 
     summarise = staticmethod(summary.summarise)
 

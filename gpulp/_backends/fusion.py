@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import namespace
+from .._data.arrays import Array, namespace
 
 
 def fused(formula: Callable[..., Any]) -> Callable[..., Any]:
@@ -23,3 +23,13 @@ def fused(formula: Callable[..., Any]) -> Callable[..., Any]:
         return kernel(namespace(arrays[0]))(*arrays)
 
     return apply
+
+
+@fused
+def plus_times(xp: Any, x: Array, factor: Array, dx: Array) -> Array:
+    return x + factor * dx
+
+
+def moved(x: Array, step: Array, dx: Array) -> Array:
+    """`x + step dx`, with one step (B, 1) for each member."""
+    return plus_times(x, step if x.ndim == 2 else step[:, None], dx)

@@ -1,8 +1,23 @@
 """The seam between the solver and the hardware."""
 
-from typing import Any, Protocol
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, Protocol
 
 from .._data.arrays import Array
+
+
+class SmallAnswers(NamedTuple):
+    """The best points of a fused solve, unchecked, with the units that it chose."""
+
+    x: Array
+    y: Array
+    x_unit: Array
+    activity_unit: Array
+    scalars: Array  # (B, 4): the objective's unit, the least side and cost, and the iterations
+
+    @classmethod
+    def empty(cls, xp: Any, count: int, m: int, n: int) -> "SmallAnswers":
+        return cls(*(xp.empty((count, width)) for width in (n, m, n, m, 4)))
 
 
 class Backend(Protocol):
@@ -15,6 +30,10 @@ class Backend(Protocol):
     name: str
     xp: Any
     remote: bool  # whether reading a value makes the host wait for a device
+    fused_order: int  # the largest normal matrix that `solve_small` takes; zero if it is missing
+
+    def activated(self) -> AbstractContextManager[None]:
+        """The context in which all work on this backend's arrays must be done."""
 
     def adopt(self, array: Any) -> Array:
         """A contiguous array of this backend with the same contents; no copy if it is one."""
@@ -59,8 +78,13 @@ class Backend(Protocol):
     def longest_step(self, s: Array, ds: Array) -> Array:
         """The largest α (B, 1) that keeps `s + α ds >= 0`; infinite if nothing blocks."""
 
-    def moved(self, x: Array, step: Array, dx: Array) -> Array:
-        """`x + step dx`, with one step (B, 1) for each member."""
+    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
+        """The sum (B, 1) of `(s + α ds)(z + β dz)`, given `(s, ds, α)` and `(z, dz, β)`."""
+
+    def solve_small(
+        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
+    ) -> SmallAnswers:
+        """The fused solve, for a strided A and `(c, lower, upper, row_lower, row_upper)`."""
 
     def summarise(
         self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]

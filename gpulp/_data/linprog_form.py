@@ -26,6 +26,10 @@ def stack_linprog_arguments(
     return c, _stack(A_ub, A_eq), row_lower, xp.concatenate([b_ub, b_eq]), *_bounds(bounds, len(c))
 
 
+def inequality_count(b_ub: Any) -> int:
+    return len(_flat("b_ub", b_ub))
+
+
 def _flat(name: str, value: Any) -> Array:
     array = validation.numbers(name, [] if value is None else value)
     if array.squeeze().ndim > 1:

@@ -26,7 +26,7 @@ MESSAGES = {
     Status.UNBOUNDED: "The objective improves without end from x along the ray in the certificate.",
     Status.ITERATION_LIMIT: "Stopped at the iteration limit; raise max_iterations to go on.",
     Status.TIME_LIMIT: "Stopped at the time limit; raise time_limit to go on.",
-    Status.INTERRUPTED: "Interrupted; this is the best point so far, and may not be feasible.",
+    Status.INTERRUPTED: "Interrupted; x is the best point so far, if any, and may not be feasible.",
     Status.NUMERICAL_ERROR: (
         "Progress stopped before any verdict could be checked; try a larger tol, or rescale "
         "the problem so that its numbers span fewer orders of magnitude."
@@ -59,6 +59,15 @@ class Trace:
 
 
 @dataclass(frozen=True, eq=False)
+class Basis:
+    """A vertex: each entry is "basic", or "lower", "upper" or "zero" for where it is held."""
+
+    columns: Array = field(repr=False)
+    rows: Array = field(repr=False)
+    pivots: int  # that it took to get there
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The answer to one problem.
 
@@ -80,6 +89,7 @@ class Result:
     backend: str
     seconds: float
     trace: Trace | None = field(default=None, repr=False)
+    basis: Basis | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

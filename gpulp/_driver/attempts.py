@@ -11,6 +11,7 @@ from .._methods.primal_dual import PrimalDual
 from .._methods.protocol import Method
 from .._methods.self_dual import SelfDual
 from .._prepare.model import Model
+from .fused import try_fused
 from .job import Job
 from .loop import iterate
 from .outcome import Outcome
@@ -18,8 +19,11 @@ from .outcome import Outcome
 CERTIFIED = (Status.INFEASIBLE, Status.UNBOUNDED)
 
 
-def settle(model: Model, job: Job) -> Outcome:
-    """Solve each member of a model, as a minimisation."""
+def settle(model: Model, job: Job, alone: bool) -> Outcome:
+    """Solve each member of a model, as a minimisation.
+
+    Presolve makes a new matrix, so at first it is only for a problem that is `alone`, in no batch.
+    """
     choice, backend = job.options.method, model.backend
     method = PrimalDual() if choice == "auto" else choice
     method = METHODS[method]() if isinstance(method, str) else method
@@ -27,18 +31,26 @@ def settle(model: Model, job: Job) -> Outcome:
     outcome.method.fill(method.name)
 
     model, pending = _uncrossed(model, job.options.tol, outcome)
+    if len(pending) and job.halt() is None:
+        try_fused(model, job.options, outcome)
+        pending = pending[outcome.status[pending] != Status.OPTIMAL]
+        if len(pending) == 0:
+            return outcome
     if len(pending):
-        outcome.put(pending, _attempt(model, method, job, outcome, pending))
+        outcome.put(pending, _attempt(model, method, job, outcome, pending, alone))
+    # The self-dual method takes what is unsettled: first as before, then with presolve the other way.
     if not isinstance(method, SelfDual):
-        _second_opinion(model, job, outcome)
-    _complete_rays(model, job, outcome)
+        _second_opinion(model, job, outcome, _unsettled(outcome, job), alone)
+    for member in _unsettled(outcome, job):
+        _second_opinion(model, job, outcome, np.array([member]), not alone)
+    _complete_rays(model, job, outcome, alone)
     return outcome
 
 
-def _attempt(model: Model, method: Method, job: Job, so_far: Outcome, members: Array) -> Outcome:
+def _attempt(model: Model, method: Method, job: Job, so_far: Outcome, members: Array, reduce: bool) -> Outcome:
     if len(members) < len(model):
         model, job = select(model, members), job.select(members)
-    return iterate(model, method, job, so_far.iterations[members], len(members)==1)
+    return iterate(model, method, job, so_far.iterations[members], reduce)
 
 
 def _uncrossed(model: Model, tol: float, outcome: Outcome) -> tuple[Model, Array]:
@@ -60,15 +72,18 @@ def _uncrossed(model: Model, tol: float, outcome: Outcome) -> tuple[Model, Array
     return model, np.flatnonzero(pending)
 
 
-def _second_opinion(model: Model, job: Job, outcome: Outcome) -> None:
-    """Give what is unsettled to the self-dual method. A chosen method takes only certificates."""
+def _unsettled(outcome: Outcome, job: Job) -> Array:
     ran_out = [Status.ITERATION_LIMIT] if job.options.max_iterations is None else []
-    unsettled = outcome.having(Status.NUMERICAL_ERROR, *ran_out)
+    return outcome.having(Status.NUMERICAL_ERROR, *ran_out)
+
+
+def _second_opinion(model: Model, job: Job, outcome: Outcome, unsettled: Array, reduce: bool) -> None:
+    """Run the self-dual method. If the user chose another, only a certificate is taken from it."""
     if len(unsettled) == 0:
         return
-    part = _attempt(model, SelfDual(), job, outcome, unsettled)
+    part = _attempt(model, SelfDual(), job, outcome, unsettled, reduce)
     taken = part.having(*CERTIFIED)
-    if job.options.method == "auto":
+    if job.options.method in ("auto", SelfDual.name, SelfDual()):
         closer = ~(part.residuals.max(axis=1) >= outcome.residuals[unsettled].max(axis=1))
         taken = np.union1d(taken, np.flatnonzero(closer))
         outcome.status[unsettled] = part.status
@@ -80,12 +95,12 @@ def _second_opinion(model: Model, job: Job, outcome: Outcome) -> None:
     outcome.iterations[unsettled] = part.iterations
 
 
-def _complete_rays(model: Model, job: Job, outcome: Outcome) -> None:
+def _complete_rays(model: Model, job: Job, outcome: Outcome, alone: bool) -> None:
     """A ray proves `unbounded` only together with a feasible point, so look for one."""
     members = outcome.having(Status.UNBOUNDED)
     if len(members) == 0:
         return
-    part = _attempt(replace(model, c=0 * model.c), SelfDual(), job, outcome, members)
+    part = _attempt(replace(model, c=0 * model.c), SelfDual(), job, outcome, members, alone)
     part.method = outcome.method[members]
     part.y[...] = part.reduced_costs[...] = part.objective[...] = np.nan
     part.residuals[:, 1:] = np.nan

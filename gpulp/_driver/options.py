@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from .._backends.choice import require_backend_name
 from .._data.result import Progress
@@ -27,6 +28,14 @@ class Options:
     verbose: bool = False
     callback: Callable[[Progress], object] | None = None
     trace: bool = False
+    start: Any = None
+    crossover: bool = False
+
+    @classmethod
+    def named(cls, given: dict[str, Any]) -> "Options":
+        for name in given:
+            require_choice("an option's name", name, [option.name for option in fields(cls)])
+        return cls(**given)
 
     def __post_init__(self) -> None:
         if isinstance(self.method, type):

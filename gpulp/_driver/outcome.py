@@ -71,17 +71,26 @@ class Outcome:
         for key in SCALARS:
             getattr(self, key)[target] = getattr(part, key)[source]
         for key in VECTORS:
-            getattr(self, key)[xp.asarray(target)] = moved_to(xp, getattr(part, key)[source])
+            mine, theirs = getattr(self, key), getattr(part, key)[source]
+            if mine.dtype == object:
+                mine[target] = np.fromiter(theirs, object, len(theirs))
+            elif theirs.size:
+                mine[xp.asarray(target)] = moved_to(xp, theirs)
         for key in OCCASIONAL:
             for member, value in getattr(part, key).items():
                 if chosen is None or member in chosen:
                     getattr(self, key)[int(members[member])] = value
 
+    def ragged(self) -> None:
+        """Hold each member's vectors as objects, so that their lengths may differ."""
+        for key in VECTORS:
+            setattr(self, key, repeated(np.empty(0), len(self)))
+
     def message(self, member: int) -> str:
         return self.messages.get(member) or MESSAGES[self.status[member]]
 
     def result(self, member: int) -> Result:
-        certificate, rows = self.certificates.get(member), self.traces.get(member)
+        rows = self.traces.get(member)
         return Result(
             status=self.status[member],
             message=self.message(member),
@@ -89,7 +98,7 @@ class Outcome:
             x=self.x[member],
             y=self.y[member],
             reduced_costs=self.reduced_costs[member],
-            certificate=None if certificate is None else moved_to(namespace(self.x), certificate),
+            certificate=self.certificates.get(member),
             iterations=int(self.iterations[member]),
             residuals=Residuals(*self.residuals[member].tolist()),
             method=self.method[member],

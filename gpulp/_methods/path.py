@@ -8,7 +8,7 @@ With the bounds written as `G x - s = h`, the central path is
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._backends.fusion import fused
+from .._backends.fusion import fused, moved
 from .._data.arrays import Array, inner, largest, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
@@ -129,11 +129,14 @@ class Newton:
         return form.longest_step(iterate.s, direction.s), form.longest_step(iterate.z, direction.z)
 
     def products_after(self, direction: Direction, primal: Array, dual: Array) -> Array:
-        moved = self.form.backend.moved
         return moved(self.iterate.s, primal, direction.s) * moved(self.iterate.z, dual, direction.z)
 
+    def gap_after(self, direction: Direction, primal: Array, dual: Array) -> Array:
+        s, z = self.iterate.s, self.iterate.z
+        return self.form.backend.products_after((s, direction.s, primal), (z, direction.z, dual))
+
     def moved(self, direction: Direction, primal: Array, dual: Array) -> Iterate:
-        moved, old = self.form.backend.moved, self.iterate
+        old = self.iterate
         x, y = moved(old.point.x, primal, direction.x), moved(old.point.y, dual, direction.y)
         point = self.form.point(x, y, step=primal)
         return Iterate(point, moved(old.s, primal, direction.s), moved(old.z, dual, direction.z))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from .._backends.fusion import fused
-from .._data.arrays import Array, total
+from .._data.arrays import Array
 from .._newton.system import NewtonSystem
 from .form import Form
 from .path import TO_BOUNDARY, Direction, Iterate, Newton, corrected_change, starting_iterate
@@ -23,6 +23,13 @@ MOST_CORRECTORS = 4
 def _centring(xp: Any, bounded: Array, products: Array, target: Array) -> Array:
     pulled = xp.minimum(xp.maximum(products, LOW * target), HIGH * target)
     return bounded * xp.maximum(pulled - products, -HIGH * target)
+
+
+@fused
+def _target(xp: Any, mu: Array, predicted_gap: Array, bound_count: Array) -> Array:
+    """Mehrotra's rule: the further the predictor gets, the less centring is needed."""
+    ratio = xp.fmin(predicted_gap / (bound_count * mu), 1.0)
+    return mu * ratio * ratio * ratio
 
 
 @fused
@@ -53,8 +60,7 @@ class PrimalDual:
 
         predictor = newton.direction(-newton.products)
         steps = _step_lengths(*newton.longest_steps(predictor), 1.0)
-        predicted = total(newton.products_after(predictor, *steps)) / form.bound_count
-        target = (newton.mu * form.xp.fmin(predicted / newton.mu, 1.0) ** 3)[:, None]
+        target = _target(newton.mu, newton.gap_after(predictor, *steps), form.bound_count)[:, None]
 
         change = corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
         direction = newton.direction(change)
@@ -71,7 +77,7 @@ class PrimalDual:
             return self.correctors
         if form.backend.remote:  # a GPU factors so fast that the launches of a corrector cost more
             return 0
-        return min(int(math.log2(1 + system.solves_per_factor / 3)), MOST_CORRECTORS)
+        return min(int(math.log2(1 + system.solves_per_factor / 2)), MOST_CORRECTORS)
 
 
 def _centred(

@@ -11,6 +11,7 @@ of the cancellation that b and c would bring as right-hand sides.
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .._backends.fusion import moved
 from .._data.arrays import Array, inner, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
@@ -56,7 +57,7 @@ class SelfDual:
             d = newton.direction(change, share)
             excess = share * gap + kappa_change + total(change) - gap_change(d)
             dtau = excess / (gap + gap_change(per_tau))
-            rest = Direction(*map(form.backend.moved, d, [dtau] * 4, per_tau))
+            rest = Direction(*map(moved, d, [dtau] * 4, per_tau))
             return rest, dtau, kappa_change - 2 * kappa * dtau
 
         def length(rest: Direction, dtau: Array, dkappa: Array, share: float) -> Array:
@@ -67,12 +68,12 @@ class SelfDual:
         rest, dtau, dkappa = homogeneous(-newton.products, -kappa, xp.ones_like(kappa))
         sigma = (1 - length(rest, dtau, dkappa, 1.0)) ** 3
         target = sigma * gap / (total(form.bounded) + 1)
-        ds, dz = (form.backend.moved(d, dtau, v) for d, v in ((rest.s, iterate.s), (rest.z, iterate.z)))
+        ds, dz = (moved(d, dtau, v) for d, v in ((rest.s, iterate.s), (rest.z, iterate.z)))
         change = corrected_change(form.bounded, target[:, None], newton.products, ds, dz)
         kappa_change = target - kappa - dtau * (dkappa + dtau * kappa)
 
         rest, dtau, dkappa = homogeneous(change, kappa_change, 1 - sigma)
-        change = form.backend.moved(change, -2 * dtau, newton.products)
+        change = moved(change, -2 * dtau, newton.products)
         rest = newton.direction(change, 1 - sigma + dtau, improving=rest)
         step = length(rest, dtau, dkappa, TO_BOUNDARY)
         step = step / (1 + step * dtau)

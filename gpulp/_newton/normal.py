@@ -2,9 +2,13 @@
 
 from typing import Any, Protocol
 
-from .._backends.fusion import fused
+from .._backends.fusion import fused, plus_times
 from .._data.arrays import Array, inner
 from .._matrices.protocol import Matrix
+
+# A direction this accurate, relative to its own length, gives the same step length as the exact one.
+ROUGH = 1e-2
+STEPS_PER_LOOK = 3  # of conjugate gradients on a GPU, where each look at the error makes the host wait
 
 
 class Factor(Protocol):
@@ -29,11 +33,6 @@ def _quotient(xp: Any, top: Array, bottom: Array, goal: Array) -> Array:
     return xp.where((top > goal) & (bottom > 0), top / bottom, 0.0)
 
 
-@fused
-def _plus(xp: Any, x: Array, factor: Array, p: Array) -> Array:
-    return x + factor * p
-
-
 class NormalEquations:
     """Solves `(Cᵀ diag(w) C + diag(d)) u = r`, where C is L x S."""
 
@@ -52,7 +51,9 @@ class NormalEquations:
 
     def solve(self, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
         """`u` (B, S) and `C u` (B, L)."""
-        while not self.factor.exact:
+        # On a GPU nothing is screened, so the factor alone is good for a rough solve.
+        rough = self.C.backend.remote and isinstance(accuracy, float) and accuracy >= ROUGH
+        while not self.factor.exact and not (rough and self.factor.precision == "float32"):
             u, Cu, steps = self._conjugate_gradients(r, accuracy, 2 * self.factor.patience)
             self._slow |= steps > self.factor.patience
             if steps <= 2 * self.factor.patience or not self.factor.improve():
@@ -69,18 +70,19 @@ class NormalEquations:
         p = self.factor.solve(r)
         energy = inner(r, p)
         goal = accuracy * accuracy * energy
+        stride = STEPS_PER_LOOK if self.C.backend.remote else 1
         for step in range(1, limit + 1):
             Cp, back = self.C.there_and_back(p, self._w)
-            Mp = _plus(back, self._d, p)
+            Mp = plus_times(back, self._d, p)
             length = _quotient(energy, inner(p, Mp), goal)
             if step == 1:
                 u, Cu = length * p, length * Cp
             else:
-                u, Cu = _plus(u, length, p), _plus(Cu, length, Cp)
-            r = _plus(r, -length, Mp)
+                u, Cu = plus_times(u, length, p), plus_times(Cu, length, Cp)
+            r = plus_times(r, -length, Mp)
             z = self.factor.solve(r)
             previous, energy = energy, inner(r, z)
-            if not (energy > goal).any():
+            if step % stride == 0 and not (energy > goal).any():
                 return u, Cu, step
-            p = _plus(z, _quotient(energy, previous, goal), p)
+            p = plus_times(z, _quotient(energy, previous, goal), p)
         return u, Cu, limit + 1

@@ -6,10 +6,8 @@ from typing import Any
 from .._backends.fusion import fused
 from .._data.arrays import Array, largest, smallest
 from .._matrices.folded import FoldedMatrix
-from .normal import NormalEquations
+from .normal import ROUGH, NormalEquations
 
-# A direction this accurate, relative to its own length, gives the same step length as the exact one.
-ROUGH = 1e-2
 FINEST = 1e-7  # of one round of refinement; beyond it a fresh residual is worth more
 REFINEMENTS = 4
 # Eliminating y divides by each row's diagonal, which is zero for an equality. It is raised to this

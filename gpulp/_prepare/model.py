@@ -7,8 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from .._backends.protocol import Backend
-from .._data.arrays import Array, is_sparse, to_host
-from .._data.problem import AXES, Data
+from .._data.arrays import Array, is_sparse, on_device, to_host
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
 
@@ -44,22 +43,20 @@ def adopt_matrix(backend: Backend, A: Any) -> DenseMatrix | SparseMatrix:
         return SparseMatrix(backend, scipy.sparse.csr_array(to_host(A)))
     if A.ndim == 2 and not A.flags.c_contiguous:
         return DenseMatrix(backend, backend.adopt(A.T)[None], flipped=True)
+    backend.require(8 * A.size * (backend.remote and not on_device(A)), "the matrix")
     return DenseMatrix(backend, backend.adopt(A if A.ndim == 3 else A[None]))
 
 
-def model_of(data: Data, A: DenseMatrix | SparseMatrix, members: Any, count: int) -> Model:
-    """The `count` members of a batch that `members` indexes, whose matrix is already adopted."""
+def model_of(vectors: dict[str, Any], A: DenseMatrix | SparseMatrix, sense: float, count: int) -> Model:
+    """`count` problems from an adopted matrix and the other arrays, each shared or stacked."""
     backend = A.backend
 
     def field(key: str, width: int) -> Array:
-        value = getattr(data, key)
-        if getattr(value, "ndim", 0) > AXES[key]:
-            value = value[members]
-        value = np.zeros(1) if getattr(value, "size", 1) == 0 else value
+        value = np.zeros(1) if getattr(vectors[key], "size", 1) == 0 else vectors[key]
         rows = backend.adopt(value).reshape(-1, width)
         return rows if len(rows) == count else backend.xp.repeat(rows, count, axis=0)
 
-    (m, n), sense = A.shape, -1.0 if data.maximize else 1.0
+    m, n = A.shape
     return Model(
         A=A,
         c=sense * field("c", n),

@@ -62,7 +62,7 @@ def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSyst
     sign, limit = _sides(lower, upper, movable)
 
     equalities = int((~has_slack & ~structure.has_singleton).sum())
-    by_rows = _rows_are_cheaper(model.A.shape[0], len(structure.core_columns), equalities)
+    by_rows = rows_are_cheaper(model.A.shape[0], len(structure.core_columns), equalities)
     A = _folded(model, structure, slack_rows, by_rows)
     form = Form(
         A=A,
@@ -83,7 +83,7 @@ def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSyst
     return form, newton_system(A, by_rows, precision, engine), Restorer(units, fixed_x)
 
 
-def _rows_are_cheaper(m: int, k: int, equalities: int) -> bool:
+def rows_are_cheaper(m: int, k: int, equalities: int) -> bool:
     """Eliminating rows treats equalities only approximately, so with any it must save much."""
     return m <= k or (equalities > 0 and (m < 2 * k or equalities > k))
 

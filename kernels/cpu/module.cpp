@@ -21,6 +21,8 @@ template <class T, int Axes>
 using Array = nb::ndarray<T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
 template <int Axes>
 using In = Array<const double, Axes>;
+using Out = Array<double, 2>;
+using Strided = nb::ndarray<const double, nb::ndim<3>, nb::device::cpu>;
 using Indices = Array<const Index, 1>;
 
 // The instruction sets that this processor runs, widest first.
@@ -95,9 +97,8 @@ struct Kernels {
               [&](int, Index begin, Index end) { (table.*Kernel)(job, begin, end); });
     }
 
-    void scaled_copy(nb::ndarray<const double, nb::ndim<3>, nb::device::cpu> A, Indices rows,
-                     Indices columns, In<2> row_scale, In<2> column_scale,
-                     Array<double, 3> out) const {
+    void scaled_copy(Strided A, Indices rows, Indices columns, In<2> row_scale,
+                     In<2> column_scale, Array<double, 3> out) const {
         for (size_t b = 0; b < out.shape(0); ++b) {
             const ScaledCopy job{A.data() + Index(b) * A.stride(0), A.stride(1), A.stride(2),
                                  Index(columns.size()), rows.data(), columns.data(),
@@ -105,6 +106,17 @@ struct Kernels {
             share(rows.size(), parts(rows.size() * columns.size()),
                   [&](int, Index begin, Index end) { table.scaled_copy(job, begin, end); });
         }
+    }
+
+    void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
+                     bool by_rows, int max_iterations, double tol, Out x, Out y, Out x_unit,
+                     Out activity_unit, Out scalars) const {
+        const SmallBatch batch{A.data(), c.data(), lower.data(), upper.data(), row_lower.data(),
+                               row_upper.data(), A.shape(0) == 1 ? 0 : A.stride(0), A.stride(1),
+                               A.stride(2), Index(c.shape(0)), int(A.shape(1)), int(A.shape(2)),
+                               by_rows, max_iterations, tol, x.data(), y.data(), x_unit.data(),
+                               activity_unit.data(), scalars.data()};
+        table.solve_small(batch, 0, batch.count);
     }
 };
 
@@ -124,6 +136,7 @@ NB_MODULE(_native, module) {
              "out"_a.noconvert(), Unlocked())
         .def("panel", &Kernels::panel<double, &Table::panel64>, "C"_a, "rows"_a, "factors"_a,
              "out"_a.noconvert(), Unlocked())
+        .def("solve_small", &Kernels::solve_small, Unlocked())
         .def("scaled_copy", &Kernels::scaled_copy, "A"_a, "rows"_a, "columns"_a, "row_scale"_a,
              "column_scale"_a, "out"_a.noconvert(), Unlocked());
 }

@@ -1,11 +1,17 @@
 // A SIMD register of doubles, as wide as the instruction set being compiled.
 #pragma once
 
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
 namespace gpulp {
 namespace {  // internal linkage keeps the linker from mixing instruction sets
 
 constexpr int lanes = GPULP_LANES;
 using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
+using Mask = decltype(Pack{} < Pack{});
+using Bits = unsigned long long __attribute__((vector_size(sizeof(Pack))));
 
 inline Pack load(const double* from) {
     Pack pack;
@@ -20,6 +26,33 @@ inline double sum_lanes(Pack pack) {
     for (int lane = 0; lane < lanes; ++lane) sum += pack[lane];
     return sum;
 }
+
+inline bool any_lane(Mask mask) {
+#if GPULP_LANES == 8
+    return _mm512_movepi64_mask((__m512i)mask);
+#elif GPULP_LANES == 4
+    return _mm256_movemask_pd((__m256d)mask);
+#else
+    return mask[0] | mask[1];
+#endif
+}
+
+inline Pack root(Pack pack) {
+    for (int lane = 0; lane < lanes; ++lane) pack[lane] = __builtin_sqrt(pack[lane]);
+    return pack;
+}
+
+inline Pack magnitude(Pack pack) { return (Pack)((Bits)pack << 1 >> 1); }
+
+// The bits of a positive double, read as a number, are its logarithm to within 0.09. Adding 2^52
+// moves between integers and doubles, for which AVX2 has no instruction.
+inline Pack rough_log2(Pack pack) {
+    const Pack shift = Pack{} + 0x1p52;
+    return ((Pack)((Bits)pack >> 12 | (Bits)shift) - shift) * 0x1p-40 - 1023.0;
+}
+
+// Of the nearest whole exponent.
+inline Pack power_of_two(Pack log) { return (Pack)((Bits)(log + (0x1p52 + 1023)) << 52); }
 
 }  // namespace
 }  // namespace gpulp

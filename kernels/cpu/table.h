@@ -1,11 +1,9 @@
 // The CPU kernels, as a table of functions that is compiled once for each instruction set.
 #pragma once
 
-#include <cstdint>
+#include "../small/batch.h"
 
 namespace gpulp {
-
-using Index = std::int64_t;
 
 // One pass over the rows of C:  t = C p,  out += C^T (w t + q).  Null pointers drop their terms.
 struct Sweep {
@@ -41,6 +39,7 @@ struct Table {
     void (*panel32)(const Panel<float>&, Index begin, Index end);
     void (*panel64)(const Panel<double>&, Index begin, Index end);
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
+    void (*solve_small)(const SmallBatch&, Index begin, Index end);  // its rows are members
 };
 
 extern const Table baseline, avx2, avx512;

@@ -1,0 +1,102 @@
+"""The one runner behind batches: tasks go out to cores, GPUs or an executor, and answers return."""
+
+import itertools
+import math
+import threading
+from collections.abc import Iterable, Iterator, Sized
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any
+
+from .._backends.cpu import CpuBackend
+from .._backends.threads import blas_threads, default_threads
+from .._data.arrays import Array
+from .._data.problem import Batch, Data
+from .._data.result import Status
+from .._driver.options import Options
+from .._driver.outcome import Outcome
+from . import placement
+from .chunk import Source
+from .cluster import Cluster
+from .groups import Group, Item, groups
+from .tasks import run, tasks_of
+
+Finished = tuple[Array, Outcome]  # positions, and their answers
+Started = tuple[Future[Outcome], Array]
+AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough to bound memory
+
+
+class Machine:
+    """This machine's workers: a thread for each core, and one for each GPU that is used."""
+
+    def __init__(self, options: Options, count: float, stop: threading.Event, stack: ExitStack) -> None:
+        self.options, self.stop, self._stack = options, stop, stack
+        threads = options.threads or default_threads()
+        self._cores = 1 if options.verbose else int(max(1, min(threads, count)))  # logs do not mix
+        self._cpu = CpuBackend(threads // self._cores)
+        stack.enter_context(blas_threads(threads // self._cores))
+        self._pools = {self._cpu.name: stack.enter_context(ThreadPoolExecutor(self._cores))}
+        self._turns = itertools.count()
+
+    @property
+    def workers(self) -> int:
+        return max(self._cores, len(self._pools) - 1)
+
+    def start(self, data: Data, positions: Array) -> Iterator[Started]:
+        count = len(positions)
+        backends = placement.gpus_for(data, count, self.options, every=True)
+        if backends:
+            size = placement.gpu_chunk(data, count, backends)
+        else:
+            backends, size = [self._cpu], placement.cpu_chunk(data, count, self._cores, self.options)
+        for backend in backends:
+            if backend.name not in self._pools:
+                self._pools[backend.name] = self._stack.enter_context(ThreadPoolExecutor(1))
+        for task in tasks_of(Source(data), positions, size):
+            backend = backends[next(self._turns) % len(backends)]
+            future = self._pools[backend.name].submit(run, task, backend, self.options, self.stop)
+            yield future, task.positions
+
+
+def run_all(items: Batch | Iterable[Item], options: Options, executor: Any) -> Iterator[Finished]:
+    """Answers as they finish. Ctrl-C ends it after those in progress, with their best points."""
+    stop, count = threading.Event(), len(items) if isinstance(items, Sized) else math.inf
+    with ExitStack() as stack:
+        place: Machine | Cluster = (
+            Machine(options, count, stop, stack)
+            if executor is None
+            else Cluster(executor, options, stop, stack)
+        )
+        starts = (each for group in groups(items, options) for each in _start(group, place))
+        flying: dict[Future[Outcome], Array] = {}
+        try:
+            while _advance(starts, flying, place.workers, stop):
+                for future in [future for future in flying if future.done()]:
+                    yield flying.pop(future), future.result()
+        finally:
+            stop.set()  # so that an abandoned run ends promptly
+
+
+def _advance(
+    starts: Iterator[Started], flying: dict[Future[Outcome], Array], workers: int, stop: threading.Event
+) -> bool:
+    """Start what there is room for, and wait for an answer. Returns whether any is to come."""
+    try:
+        for future, positions in itertools.islice(starts, 0 if stop.is_set() else AHEAD * workers - len(flying)):
+            flying[future] = positions
+        wait(flying, return_when=FIRST_COMPLETED)
+    except KeyboardInterrupt:
+        if stop.is_set():
+            raise
+        stop.set()
+    return bool(flying)
+
+
+def _start(group: Group, place: Machine | Cluster) -> Iterator[Started]:
+    if not isinstance(group.data, str):
+        yield from place.start(group.data, group.positions)
+        return
+    outcome, future = Outcome.blank(1, (0, 0), Status.INVALID), Future[Outcome]()
+    outcome.messages[0] = group.data
+    future.set_result(outcome)
+    yield future, group.positions

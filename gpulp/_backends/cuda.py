@@ -1,0 +1,166 @@
+"""The CUDA backend: CuPy, cuBLAS, cuSOLVER and the kernels in kernels/cuda."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import cupy
+import numpy as np
+
+from .._data import memory
+from .._data.arrays import Array, on_device
+from . import cuda_blas, summary
+from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_for
+from .fusion import plus_times
+from .protocol import SmallAnswers
+
+PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
+SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
+FUSED_VECTORS = 24  # `vector_count` in kernels/small/batch.h, and one to read past the matrix
+FUSED_WORKSPACE = 2**28  # bytes, over all blocks
+
+
+class Csr(NamedTuple):
+    starts: Array
+    columns: Array
+    values: Array
+
+
+def _member_stride(array: Array) -> int:
+    return 0 if len(array) == 1 else array.strides[0] // array.itemsize
+
+
+def _strides(A: Array) -> tuple[int, int, int]:
+    return _member_stride(A), A.strides[1] // A.itemsize, A.strides[2] // A.itemsize
+
+
+class CudaBackend:
+    """See `Backend`. It works on one device, in the stream that was current there when it was made."""
+
+    xp = cupy
+    remote = True
+    fused_order = int((2 * SHARED_BYTES / 8) ** 0.5) - 1
+
+    def __init__(self, device: int) -> None:
+        self.name, self.device = f"cuda:{device}", device
+        with cupy.cuda.Device(device):
+            self._stream = cupy.cuda.get_current_stream()
+
+    @contextmanager
+    def activated(self) -> Iterator[None]:
+        with cupy.cuda.Device(self.device), self._stream:
+            yield
+
+    def free_bytes(self) -> int:
+        """With what CuPy's pool holds unused, and within the pool's limit."""
+        pool = cupy.get_default_memory_pool()
+        free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+        return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
+
+    def require(self, size: float, purpose: str) -> None:
+        if size > memory.NOT_WORTH_ASKING and size > (free := self.free_bytes()):
+            raise MemoryError(memory.shortage(size, purpose, free, f"memory on {self.name}"))
+
+    def adopt(self, array: Any) -> Array:
+        if on_device(array) and array.device.id != self.device:
+            with array.device:
+                array = cupy.ascontiguousarray(array)
+                array.device.synchronize()
+        return cupy.asarray(array, order="C")
+
+    def sweep(
+        self,
+        C: Array,
+        p: Array | None = None,
+        w: Array | None = None,
+        q: Array | None = None,
+        squared: bool = False,
+    ) -> tuple[Any, Any]:
+        t = None if p is None else self._product(p, C, True, squared)
+        if w is not None:
+            q = w * t if q is None else plus_times(q, w, t)
+        return t, None if q is None else self._product(q, C, False, squared)
+
+    def _product(self, X: Array, C: Array, transposed: bool, squared: bool) -> Array:
+        if len(X) < len(C):
+            X = cupy.repeat(X, len(C), axis=0)
+        if not squared:
+            return cuda_blas.product(X, C, transposed)
+        A = C if transposed else C.transpose(0, 2, 1)
+        out, (height, width) = cupy.empty((len(X), A.shape[1])), A.shape[1:]
+        team = team_for(width) if transposed else 1  # either way, neighbours read neighbours
+        X = cupy.ascontiguousarray(X)
+        over_grid("squared_product", out.size * team, A, *_strides(A), X, len(X), height, width, team, out)
+        return out
+
+    def adopt_sparse(self, A: Any) -> Csr:
+        A = A.tocsr()
+        return Csr(*map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data)))
+
+    def sparse_product(self, A: Csr, x: Array) -> Array:
+        out, x = cupy.empty((len(x), len(A.starts) - 1)), cupy.ascontiguousarray(x)
+        team = team_for(len(A.values) / out.shape[1])
+        over_grid("sparse_product", out.size * team, *A, x, *out.shape, x.shape[1], team, out)
+        return out
+
+    def scaled_copy(
+        self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
+    ) -> Array:
+        out = cupy.empty((len(A), len(rows), len(columns)))
+        vectors = map(cupy.ascontiguousarray, (rows, columns, row_scale, column_scale))
+        over_grid("scaled_copy", out.size, A, *_strides(A), *vectors, *out.shape, out)
+        return out
+
+    def gram(self, C: Array, weights: Array, out: Array) -> None:
+        (members, length), size = weights.shape, C.shape[2]
+        weights = cupy.ascontiguousarray(weights)
+        height = length if members > 1 else max(WARP, PANEL_BYTES // (size * out.itemsize))
+        for first in range(0, length, height):
+            panels = cupy.empty((members, min(height, length - first), size), out.dtype)
+            arguments = C, _member_stride(C), weights, length, first, *panels.shape, panels
+            over_grid(PANELS[out.dtype.char], panels.size // size * WARP, *arguments)
+            cuda_blas.syrk(panels, out, accumulate=first > 0)
+
+    def cholesky(self, M: Array) -> Array:
+        return cupy.asnumpy(cuda_blas.potrf(M)) != 0
+
+    def cholesky_solve(self, L: Array, r: Array) -> Array:
+        u = r.astype(L.dtype, order="C")
+        cuda_blas.potrs(L, u)
+        return u.astype(np.float64, copy=False)
+
+    def longest_step(self, s: Array, ds: Array) -> Array:
+        return self._reduced("longest_step", s, ds)
+
+    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
+        return self._reduced("products_after", *primal, *dual)
+
+    def _reduced(self, kernel: str, *arrays: Array) -> Array:
+        members, length = len(arrays[0]), arrays[0][0].size
+        out = cupy.empty((members, 1))
+        over_members(kernel, members, length, *map(cupy.ascontiguousarray, arrays), members, length, out)
+        return out
+
+    def summarise(
+        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
+    ) -> Array:
+        (members, m), n = b.shape, c.shape[1]
+        out = cupy.empty((members, len(summary.Summary._fields)))
+        arrays = map(cupy.ascontiguousarray, (b, c, lower, upper, *point))
+        over_members("summarise", members, n, *arrays, members, m, n, summary.NEAR, out)
+        return out
+
+    def solve_small(
+        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
+    ) -> SmallAnswers:
+        count, (m, n) = len(vectors[0]), A.shape[1:]
+        answers, size = SmallAnswers.empty(cupy, count, m, n), m if by_rows else n
+        room = FUSED_VECTORS * (m + n) + m * n
+        blocks = max(1, min(count, min(FUSED_WORKSPACE, self.free_bytes() // 4) // (8 * room)))
+        launch(
+            *("small", "solve_small", blocks, WARP if size <= WARP else 4 * WARP),
+            *(A, *map(cupy.ascontiguousarray, vectors), *_strides(A), count, m, n),
+            *(by_rows, max_iterations, float(tol), *answers, cupy.zeros((blocks, room)), room),
+            shared=4 * size * (size + 1),
+        )
+        return answers

@@ -1,0 +1,95 @@
+"""cuBLAS and cuSOLVER, in place and with a status for each member. None of it waits for the GPU.
+
+Arrays here are C-ordered, so to the libraries each is its transpose, and UPPER is its lower triangle.
+"""
+
+from typing import Any
+
+import cupy
+import numpy as np
+from cupy.cuda import cublas, cusolver, device
+
+from .._data.arrays import Array
+
+UPPER, PLAIN, TRANSPOSED = cublas.CUBLAS_FILL_MODE_UPPER, cublas.CUBLAS_OP_N, cublas.CUBLAS_OP_T
+_CONSTANTS = {(value, kind): np.full(1, value, kind) for value in (0, 1) for kind in "fd"}
+
+
+def _constant(value: int, like: Array) -> int:
+    return _CONSTANTS[value, like.dtype.char].ctypes.data
+
+
+def _routine(library: Any, name: str, like: Array) -> Any:
+    return getattr(library, {"f": "s", "d": "d"}[like.dtype.char] + name)
+
+
+def _at(array: Any) -> int:
+    return array.data.ptr
+
+
+def _pointers(stack: Array) -> Array:
+    first = _at(stack)
+    return cupy.arange(first, first + stack.nbytes, stack[0].nbytes, dtype=np.uint64)
+
+
+def product(X: Array, C: Array, transposed: bool) -> Array:
+    """Each member's `x Cᵀ` or `x C`."""
+    (count, depth), (length, size) = X.shape, C.shape[1:]
+    width, way = (length, TRANSPOSED) if transposed else (size, PLAIN)
+    X, out, handle = cupy.ascontiguousarray(X), cupy.empty((count, width)), device.get_cublas_handle()
+    one, zero = _constant(1, C), _constant(0, C)
+    if count == 1:
+        cublas.dgemv(handle, way, size, length, one, _at(C), size, _at(X), 1, zero, _at(out), 1)
+    elif len(C) == 1:
+        cublas.dgemm(
+            handle, way, PLAIN, width, count, depth, one, _at(C), size, _at(X), depth,
+            zero, _at(out), width,
+        )  # fmt: skip
+    else:
+        cublas.dgemmStridedBatched(
+            handle, way, PLAIN, width, 1, depth, one, _at(C), size, length * size,
+            _at(X), depth, depth, zero, _at(out), width, width, count,
+        )  # fmt: skip
+    return out
+
+
+def syrk(panels: Array, out: Array, accumulate: bool) -> None:
+    """Write each `panelᵀ panel` into the lower triangle of `out`, or add it."""
+    (count, depth, size), handle = panels.shape, device.get_cublas_handle()
+    one, kept = _constant(1, out), _constant(accumulate, out)
+    if count == 1:
+        _routine(cublas, "syrk", out)(
+            handle, UPPER, PLAIN, size, depth, one, _at(panels), size, kept, _at(out), size
+        )
+    else:  # there is no batched syrk
+        _routine(cublas, "gemmStridedBatched", out)(
+            handle, PLAIN, TRANSPOSED, size, size, depth, one, _at(panels), size, depth * size,
+            _at(panels), size, depth * size, kept, _at(out), size, size * size, count,
+        )  # fmt: skip
+
+
+def potrf(M: Array) -> Array:
+    """Factor each lower triangle in place. Returns the statuses, zero for success."""
+    count, size, handle = len(M), M.shape[1], device.get_cusolver_handle()
+    info = cupy.empty(count, np.int32)
+    if count == 1:
+        room = _routine(cusolver, "potrf_bufferSize", M)(handle, UPPER, size, _at(M), size)
+        work = cupy.empty(room, M.dtype)
+        _routine(cusolver, "potrf", M)(handle, UPPER, size, _at(M), size, _at(work), room, _at(info))
+    else:
+        matrices = _pointers(M)
+        _routine(cusolver, "potrfBatched", M)(handle, UPPER, size, _at(matrices), size, _at(info), count)
+    return info
+
+
+def potrs(L: Array, r: Array) -> None:
+    """Overwrite each r with the solution of `L Lᵀ u = r`."""
+    count, size, handle = len(L), L.shape[1], device.get_cusolver_handle()
+    info = cupy.empty(1, np.int32)
+    if count == 1:
+        _routine(cusolver, "potrs", L)(handle, UPPER, size, 1, _at(L), size, _at(r), size, _at(info))
+    else:
+        factors, sides = _pointers(L), _pointers(r)
+        _routine(cusolver, "potrsBatched", L)(
+            handle, UPPER, size, 1, _at(factors), size, _at(sides), size, _at(info), count
+        )

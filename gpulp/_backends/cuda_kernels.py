@@ -1,0 +1,63 @@
+"""Compiling and launching the CUDA kernels. Only the CUDA backend imports this."""
+
+import functools
+import re
+from pathlib import Path
+from typing import Any
+
+import cupy
+import numpy as np
+
+PACKAGE = Path(__file__).parents[1]
+SOURCES = PACKAGE / "_kernels" if (PACKAGE / "_kernels").is_dir() else PACKAGE.parent / "kernels"
+PANELS = {"f": "gpulp::panel<float>", "d": "gpulp::panel<double>"}
+OPTIONS = ("--std=c++17",)
+WARP, THREADS = 32, 256
+MOST_BLOCKS = 2**15  # enough to fill any GPU; the kernels loop over what is left
+
+
+def source(name: str) -> str:
+    """A file of kernels/cuda with its headers pasted in, so that CuPy's cache sees them change."""
+    seen: set[Path] = set()
+
+    def pasted(path: Path) -> str:
+        if path in seen:
+            return ""
+        seen.add(path)
+        text = path.read_text().replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda found: pasted((path.parent / found[1]).resolve()), text)
+
+    return pasted(SOURCES / "cuda" / f"{name}.cu")
+
+
+@functools.cache
+def _module(name: str) -> Any:
+    templates = list(PANELS.values()) if name == "matrices" else None
+    return cupy.RawModule(code=source(name), options=OPTIONS, name_expressions=templates)
+
+
+@functools.cache
+def _kernel(module: str, name: str, device: int) -> Any:
+    return _module(module).get_function(name)
+
+
+def launch(module: str, name: str, blocks: int, threads: int, *arguments: Any, shared: int = 0) -> None:
+    """Integers are passed as 64 bits, and arrays as bare pointers."""
+    typed = tuple(np.int64(a) if isinstance(a, int | np.integer) else a for a in arguments)
+    kernel = _kernel(module, name, cupy.cuda.runtime.getDevice())
+    kernel((max(1, min(blocks, MOST_BLOCKS)),), (threads,), typed, shared_mem=shared)
+
+
+def over_grid(name: str, work: int, *arguments: Any) -> None:
+    """Launch a kernel of matrices.cu with a thread for each piece of work."""
+    launch("matrices", name, -(-work // THREADS), THREADS, *arguments)
+
+
+def over_members(name: str, members: int, length: int, *arguments: Any) -> None:
+    """Launch a kernel of vectors.cu with a block for each member, whose vectors have this length."""
+    launch("vectors", name, members, min(2 * THREADS, WARP * (1 + length // (4 * WARP))), *arguments)
+
+
+def team_for(terms: float) -> int:
+    """How many threads of a warp share a sum of this many terms: a power of two."""
+    return min(WARP, 1 << max(0, int(terms).bit_length() - 2))

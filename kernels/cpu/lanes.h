@@ -1,0 +1,56 @@
+// The fused solve on the CPU: a team of one thread, with a different LP in each SIMD lane.
+#pragma once
+
+#include "pack.h"
+#include "table.h"
+// After the functions on packs, which it uses.
+#include "../small/solve.h"
+
+namespace gpulp {
+namespace {
+
+struct Lanes {
+    static constexpr int rank = 0, size = 1, tile = 4;
+    Index members[lanes];  // the last member fills the lanes that are left over
+
+    static void barrier() {}
+    static Pack sum(Pack value) { return value; }
+    static Pack max(Pack value) { return value; }
+    static bool any(Mask mask) { return any_lane(mask); }
+
+    static int rows_in_cache(int width) {
+        constexpr int cache = 24 * 1024, least = 16;  // fewer would not repay loading a tile
+        return larger(least, int(cache / (width * sizeof(Pack))));
+    }
+
+    template <class Work>
+    static GPULP_FUNCTION void each_cell(int rows, int columns, Work work) {
+        for (int i = 0; i < rows; ++i)
+            for (int j = 0; j < columns; ++j) work(i, j);
+    }
+
+    Pack load(const double* first, Index stride) const {
+        Pack pack{};
+        for (int lane = 0; lane < lanes; ++lane) pack[lane] = first[members[lane] * stride];
+        return pack;
+    }
+
+    void store(double* first, Index stride, Pack pack) const {
+        for (int lane = 0; lane < lanes; ++lane) first[members[lane] * stride] = pack[lane];
+    }
+};
+
+void solve_small(const SmallBatch& batch, Index begin, Index end) {
+    const Index size = batch.by_rows ? batch.m : batch.n, length = batch.m + batch.n;
+    const Index work = vector_count * length + Index(batch.m) * batch.n + Lanes::tile;
+    Pack* const memory = new Pack[work + row_start(size)]();
+    for (Index first = begin; first < end; first += lanes) {
+        Lanes team;
+        for (int lane = 0; lane < lanes; ++lane) team.members[lane] = smaller(first + lane, end - 1);
+        SmallSolver<Pack, Lanes>(team, batch, memory, memory + work).run();
+    }
+    delete[] memory;
+}
+
+}  // namespace
+}  // namespace gpulp

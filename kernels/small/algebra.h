@@ -1,0 +1,136 @@
+// Dense linear algebra for a team that shares one small problem.
+//
+// Real is a double, or a SIMD pack with a different problem in each lane. A Team has `rank` and
+// `size`, `barrier()`, the reductions `sum` and `max`, and `rows_in_cache(width)`.
+#pragma once
+
+#include "batch.h"
+
+// A loop whose turns are shared among the team.
+#define GPULP_EACH(k, count) for (int k = team.rank; k < (count); k += team.size)
+
+namespace gpulp {
+namespace {
+
+template <class T>
+GPULP_FUNCTION T larger(T a, T b) { return a > b ? a : b; }
+
+template <class T>
+GPULP_FUNCTION T smaller(T a, T b) { return a < b ? a : b; }
+
+// Where row i of a packed lower triangle starts.
+GPULP_FUNCTION int row_start(int i) { return i * (i + 1) / 2; }
+
+template <class Real>
+struct View {
+    Real* data;
+    int rows, columns, row_step, column_step;
+
+    GPULP_FUNCTION Real& at(int i, int j) const { return data[i * row_step + j * column_step]; }
+    GPULP_FUNCTION View transposed() const { return {data, columns, rows, column_step, row_step}; }
+};
+
+// use(i, the sum over j of term(A[i, j], v[j])) for each row i.
+template <class Real, class Team, class Term, class Use>
+GPULP_FUNCTION void row_sums(Team& team, View<Real> A, const Real* v, Term term, Use use) {
+    constexpr int tile = Team::tile;  // independent sums hide the latency of a multiply-add
+    team.barrier();
+    GPULP_EACH(block, (A.rows + tile - 1) / tile) {
+        Real sums[tile] = {};
+        const Real* rows[tile];
+        for (int r = 0; r < tile; ++r) rows[r] = &A.at(smaller(block * tile + r, A.rows - 1), 0);
+        for (int j = 0, at = 0; j < A.columns; ++j, at += A.column_step)
+            for (int r = 0; r < tile; ++r) sums[r] += term(rows[r][at], v[j]);
+        for (int r = 0; r < tile; ++r)
+            if (block * tile + r < A.rows) use(block * tile + r, sums[r]);
+    }
+    team.barrier();
+}
+
+// use(i, (A v)[i]) for each row i.
+template <class Real, class Team, class Use>
+GPULP_FUNCTION void product(Team& team, View<Real> A, const Real* v, Use use) {
+    row_sums(team, A, v, [](Real a, Real b) { return a * b; }, use);
+}
+
+// M = C^T diag(w) C + diag(d) as a packed lower triangle. C's rows are contiguous.
+template <class Real, class Team>
+GPULP_FUNCTION void gram(Team& team, View<Real> C, const Real* w, const Real* d, Real* M) {
+    constexpr int high = 2, wide = Team::tile;
+    const int size = C.columns, across = (size + wide - 1) / wide, depth = team.rows_in_cache(size);
+    team.barrier();
+    for (int first = 0; first < C.rows; first += depth) {
+        const int last = smaller(first + depth, C.rows);
+        team.each_cell((size + high - 1) / high, across, [&](int down, int along) {
+            const int top = down * high, left = along * wide;
+            if (left >= top + high) return;
+            Real sums[high][wide] = {};
+            // A tile at the edge reads into the next row, and its surplus sums are not stored.
+            for (int l = first; l < last; ++l) {
+                const Real* row = C.data + l * size;
+                for (int a = 0; a < high; ++a) {
+                    const Real weighted = w[l] * row[top + a];
+                    for (int b = 0; b < wide; ++b) sums[a][b] += weighted * row[left + b];
+                }
+            }
+            for (int a = 0; a < high; ++a)
+                for (int b = 0; b < wide; ++b) {
+                    const int i = top + a, j = left + b;
+                    if (i >= size || j > i) continue;
+                    Real& entry = M[row_start(i) + j];
+                    entry = sums[a][b] + (first ? entry : i == j ? d[i] : Real{});
+                }
+        });
+    }
+    team.barrier();
+}
+
+// Cholesky in place, with the inverse of each diagonal entry in `inverses`. A pivot that rounding
+// has wiped out gets an inverse of zero, which drops its dependent row (Wright, 1999).
+template <class Real, class Team>
+GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
+    constexpr int tile = Team::tile;
+    constexpr double lost = 1e-15;
+    for (int j = 0; j < size; ++j) {
+        const Real* own = M + row_start(j);
+        const Real diagonal = own[j];
+        team.barrier();
+        GPULP_EACH(block, (size - j + tile - 1) / tile) {
+            Real sums[tile] = {};
+            Real* rows[tile];
+            for (int r = 0; r < tile; ++r) rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
+            for (int k = 0; k < j; ++k)
+                for (int r = 0; r < tile; ++r) sums[r] += rows[r][k] * own[k];
+            for (int r = 0; r < tile; ++r)
+                if (j + block * tile + r < size) rows[r][j] -= sums[r];
+        }
+        team.barrier();
+        const Real inverse = own[j] > lost * diagonal ? 1.0 / root(own[j]) : Real{};
+        if (team.rank == 0) inverses[j] = inverse;
+        GPULP_EACH(i, size - j - 1) M[row_start(j + 1 + i) + j] *= inverse;
+    }
+    team.barrier();
+}
+
+// Overwrites r with the solution of L L^T u = r.
+template <class Real, class Team>
+GPULP_FUNCTION void cholesky_solve(Team& team, const Real* L, const Real* inverses, Real* r, int size) {
+    for (int j = 0; j < size; ++j) {
+        team.barrier();
+        const Real u = r[j] * inverses[j];
+        GPULP_EACH(i, size - j - 1) r[j + 1 + i] -= L[row_start(j + 1 + i) + j] * u;
+    }
+    team.barrier();
+    GPULP_EACH(j, size) r[j] *= inverses[j];
+    for (int j = size - 1; j >= 0; --j) {
+        team.barrier();
+        const Real u = r[j] * inverses[j];
+        GPULP_EACH(i, j) r[i] -= L[row_start(j) + i] * u;
+    }
+    team.barrier();
+    GPULP_EACH(j, size) r[j] *= inverses[j];
+    team.barrier();
+}
+
+}  // namespace
+}  // namespace gpulp

@@ -1,0 +1,34 @@
+// A batch of small LPs, as the fused solve takes it on the CPU and on the GPU.
+#pragma once
+
+#ifdef __CUDACC__
+#define GPULP_FUNCTION __device__ __forceinline__
+#else
+#define GPULP_FUNCTION inline __attribute__((always_inline))
+#endif
+
+namespace gpulp {
+
+using Index = long long;
+
+// Minimise c.x over row_lower <= A x <= row_upper and lower <= x <= upper, for each member.
+// All but A are contiguous, with one row for each member.
+struct SmallBatch {
+    const double *A, *c, *lower, *upper, *row_lower, *row_upper;
+    Index member_stride, row_stride, column_stride;  // of A
+    Index count;
+    int m, n;
+    int by_rows;  // factor the m x m normal matrix, not the n x n one
+    int max_iterations;
+    double tol;
+    double *x, *y;
+    double *x_unit, *activity_unit;
+    double* scalars;  // in the order of Scalar
+};
+
+enum Scalar { objective_unit, least_side, least_cost, iterations_taken, scalar_count };
+
+// A solve needs this many vectors of m + n entries, and a copy of A.
+constexpr int vector_count = 23;
+
+}  // namespace gpulp

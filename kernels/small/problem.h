@@ -1,0 +1,138 @@
+// Loading one small LP and scaling it, by the rules of gpulp/_prepare/scaling.py.
+//
+// The row activities join the variables, so the problem reads: minimise c.v over A x - w = 0 and
+// lower <= v <= upper, where v = (x, w).
+#pragma once
+
+#include "algebra.h"
+
+namespace gpulp {
+namespace {
+
+constexpr double endless = 1e300;  // beyond any finite bound
+constexpr int geometric_passes = 12;
+constexpr double stand_in = 1e9, stand_in_vote = 1e-9, least_floor = 1e-4;
+
+// Hands out the vectors of a workspace.
+template <class Real>
+struct Shelf {
+    Real* next;
+    int length;
+
+    GPULP_FUNCTION Real* take() { return (next += length) - length; }
+};
+
+// A weighted geometric mean of the finite nonzero values, and the least of them.
+template <class Real>
+struct Typical {
+    Real logs{}, votes{}, least = Real{} + endless;
+
+    GPULP_FUNCTION void add(Real value, Real vote) {
+        const auto counted = (value > 0.0) & (value < endless);
+        votes += counted ? vote : Real{};
+        logs += counted ? vote * rough_log2(value) : Real{};
+        least = counted ? smaller(least, value) : least;
+    }
+
+    template <class Team>
+    GPULP_FUNCTION Real mean(Team& team) {
+        const Real result = power_of_two(team.sum(logs) / larger(team.sum(votes), Real{} + stand_in_vote));
+        least = smaller(-team.max(-least) / result, Real{} + 1.0);
+        return result;
+    }
+};
+
+template <class Real, class Team>
+struct SmallProblem {
+    Team& team;
+    const int m, n, N;
+    View<Real> A;
+    Real *c, *lower, *upper, *unit;
+    Real objective_unit, least_side, least_cost;
+    Real primal_floor, dual_floor, gap_floor;  // no larger than those of the shared check
+
+    GPULP_FUNCTION SmallProblem(Team& team, const SmallBatch& batch, Real* matrix, Shelf<Real>& shelf)
+        : team(team), m(batch.m), n(batch.n), N(m + n),
+          A{matrix, m, n, batch.by_rows ? 1 : n, batch.by_rows ? m : 1},
+          c(shelf.take()), lower(shelf.take()), upper(shelf.take()), unit(shelf.take()) {}
+
+    // `scratch` is a vector of N entries.
+    GPULP_FUNCTION void load(const SmallBatch& batch, Real* scratch) {
+        team.each_cell(m, n, [&](int i, int j) {
+            A.at(i, j) = team.load(batch.A + i * batch.row_stride + j * batch.column_stride, batch.member_stride);
+        });
+        GPULP_EACH(k, N) {
+            c[k] = k < n ? team.load(batch.c + k, n) : Real{};
+            lower[k] = k < n ? team.load(batch.lower + k, n) : team.load(batch.row_lower + k - n, m);
+            upper[k] = k < n ? team.load(batch.upper + k, n) : team.load(batch.row_upper + k - n, m);
+            unit[k] = Real{};
+        }
+        balance_logs(scratch);
+        balance_norms();
+        choose_units();
+    }
+
+  private:
+    // Curtis and Reid's scaling. Leaves the column scales in `unit`.
+    GPULP_FUNCTION void balance_logs(Real* counts) {
+        const Real one = Real{} + 1.0;
+        auto present = [&](Real a, Real) { return a != 0.0 ? one : Real{}; };
+        auto log_plus = [](Real a, Real log) { return a != 0.0 ? rough_log2(magnitude(a)) + log : Real{}; };
+        row_sums(team, A, unit, present, [&](int i, Real sum) { counts[n + i] = -1.0 / larger(sum, one); });
+        row_sums(team, A.transposed(), unit + n, present, [&](int j, Real sum) { counts[j] = -1.0 / larger(sum, one); });
+        for (int pass = 0; pass < geometric_passes; ++pass) {
+            Real change{};
+            row_sums(team, A, unit, log_plus, [&](int i, Real sum) { unit[n + i] = sum * counts[n + i]; });
+            row_sums(team, A.transposed(), unit + n, log_plus, [&](int j, Real sum) {
+                change = larger(change, magnitude(sum * counts[j] - unit[j]));
+                unit[j] = sum * counts[j];
+            });
+            if (!team.any(team.max(change) > 0.25)) break;
+        }
+        GPULP_EACH(j, n) unit[j] = power_of_two(2.0 * unit[j]);
+    }
+
+    // Sinkhorn and Knopp's scaling, on squared scales. Leaves column and row scales in `unit`.
+    GPULP_FUNCTION void balance_norms() {
+        auto square = [](Real a, Real scale) { return a * a * scale; };
+        auto inverse = [](Real sum) { return sum > 0.0 ? 1.0 / sum : Real{} + 1.0; };
+        auto to_rows = [&](int i, Real sum) { unit[n + i] = inverse(sum); };
+        row_sums(team, A, unit, square, to_rows);
+        row_sums(team, A.transposed(), unit + n, square, [&](int j, Real sum) { unit[j] = inverse(sum); });
+        row_sums(team, A, unit, square, to_rows);
+        GPULP_EACH(k, N) unit[k] = root(unit[k]);
+        team.barrier();
+        team.each_cell(m, n, [&](int i, int j) { A.at(i, j) *= unit[n + i] * unit[j]; });
+        team.barrier();
+    }
+
+    GPULP_FUNCTION void choose_units() {
+        const Real one = Real{} + 1.0, small_vote = Real{} + stand_in_vote;
+        Typical<Real> sides, costs;
+        GPULP_EACH(k, N) {
+            const Real scale = k < n ? 1.0 / unit[k] : unit[k];
+            sides.add(magnitude(lower[k]) * scale, -lower[k] >= stand_in ? small_vote : one);
+            sides.add(magnitude(upper[k]) * scale, upper[k] >= stand_in ? small_vote : one);
+            if (k < n) costs.add(lower[k] < upper[k] ? magnitude(c[k]) * unit[k] : Real{}, one);
+            else unit[k] = 1.0 / unit[k];
+        }
+        const Real size = sides.mean(team);
+        objective_unit = size * costs.mean(team), least_side = sides.least, least_cost = costs.least;
+        Real largest_row{}, largest_inverse{};
+        const Real per_objective = 1.0 / objective_unit;
+        GPULP_EACH(k, N) {
+            unit[k] *= size;
+            const Real inverse = 1.0 / unit[k];
+            c[k] *= unit[k] * per_objective, lower[k] *= inverse, upper[k] *= inverse;
+            if (k < n) largest_inverse = larger(largest_inverse, inverse);
+            else largest_row = larger(largest_row, unit[k]);
+        }
+        auto floor = [](Real least, Real unit) { return larger(smaller(least, 1.0 / unit), Real{} + least_floor); };
+        primal_floor = floor(least_side, team.max(largest_row));
+        dual_floor = floor(least_cost, objective_unit * team.max(largest_inverse));
+        gap_floor = floor(least_side * least_cost, objective_unit);
+    }
+};
+
+}  // namespace
+}  // namespace gpulp
