@@ -16,8 +16,9 @@ from .protocol import SmallAnswers
 PANEL_ROWS = 768
 # From this many members on, one matrix product with a shared C beats a sweep for each.
 MEMBERS_FOR_GEMM = 4
-# Past this order of the normal matrix, BLAS on each member beats members across SIMD lanes.
-FUSED_ORDER = 160
+# The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
+# takes them one by one up to the second. Past that the general path needs fewer flops.
+LANES_ORDER, FUSED_ORDER = 32, 400
 
 
 class CpuBackend:
@@ -115,8 +116,9 @@ class CpuBackend:
     def solve_small(
         self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
     ) -> SmallAnswers:
-        answers = SmallAnswers.empty(np, len(vectors[0]), *A.shape[1:])
-        self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers)
+        count, (m, n) = len(vectors[0]), A.shape[1:]
+        answers, in_lanes = SmallAnswers.empty(np, count, m, n), count > 1 and (m if by_rows else n) <= LANES_ORDER
+        self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers, in_lanes)
         return answers
 
     summarise = staticmethod(summary.summarise)

@@ -16,7 +16,7 @@ from .protocol import SmallAnswers
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
-FUSED_VECTORS = 24  # `vector_count` in kernels/small/batch.h, and one to read past the matrix
+FUSED_VECTORS = 23  # `vector_count` in kernels/small/batch.h
 FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
@@ -155,7 +155,7 @@ class CudaBackend:
     ) -> SmallAnswers:
         count, (m, n) = len(vectors[0]), A.shape[1:]
         answers, size = SmallAnswers.empty(cupy, count, m, n), m if by_rows else n
-        room = FUSED_VECTORS * (m + n) + m * n
+        room = FUSED_VECTORS * (m + n) + m * n + 4  # its `workspace_size`
         blocks = max(1, min(count, min(FUSED_WORKSPACE, self.free_bytes() // 4) // (8 * room)))
         launch(
             *("small", "solve_small", blocks, WARP if size <= WARP else 4 * WARP),

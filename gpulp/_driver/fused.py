@@ -14,7 +14,7 @@ from .judge import record
 from .options import Options
 from .outcome import Outcome
 
-MOST_ENTRIES = 2**17  # of A; a larger one leaves the cache, where BLAS does better
+MOST_ENTRIES = 2**19  # of A; a larger one leaves the cache, where BLAS does better
 # One problem fills one SIMD lane or one block, so it gains only while Python's overhead would
 # outweigh this many flops in each normal matrix.
 MOST_FLOPS_ALONE, SEVERAL = 2e6, 3

@@ -1,9 +1,8 @@
 // The kernel table for one instruction set, which the build names in GPULP_TABLE.
-#include "lanes.h"
-#include "passes.h"
+#include "alone.h"
 
 namespace gpulp {
 
-const Table GPULP_TABLE = {sweep, panel<float>, panel<double>, scaled_copy, solve_small};
+const Table GPULP_TABLE = {sweep, panel<float>, panel<double>, scaled_copy, solve_in_lanes, solve_alone};
 
 }  // namespace gpulp

@@ -9,24 +9,30 @@
 namespace gpulp {
 namespace {
 
-struct Lanes {
+struct OneThread {
     static constexpr int rank = 0, size = 1, tile = 4;
-    Index members[lanes];  // the last member fills the lanes that are left over
 
     static void barrier() {}
-    static Pack sum(Pack value) { return value; }
-    static Pack max(Pack value) { return value; }
-    static bool any(Mask mask) { return any_lane(mask); }
-
-    static int rows_in_cache(int width) {
-        constexpr int cache = 24 * 1024, least = 16;  // fewer would not repay loading a tile
-        return larger(least, int(cache / (width * sizeof(Pack))));
-    }
+    template <class Real>
+    static Real sum(Real value) { return value; }
+    template <class Real>
+    static Real max(Real value) { return value; }
 
     template <class Work>
     static GPULP_FUNCTION void each_cell(int rows, int columns, Work work) {
         for (int i = 0; i < rows; ++i)
             for (int j = 0; j < columns; ++j) work(i, j);
+    }
+};
+
+struct Lanes : OneThread {
+    Index members[lanes];  // the last member fills the lanes that are left over
+
+    static bool any(Mask mask) { return any_lane(mask); }
+
+    static int rows_in_cache(int width) {
+        constexpr int cache = 24 * 1024, least = 16;  // fewer would not repay loading a tile
+        return larger(least, int(cache / (width * sizeof(Pack))));
     }
 
     Pack load(const double* first, Index stride) const {
@@ -40,13 +46,12 @@ struct Lanes {
     }
 };
 
-void solve_small(const SmallBatch& batch, Index begin, Index end) {
-    const Index size = batch.by_rows ? batch.m : batch.n, length = batch.m + batch.n;
-    const Index work = vector_count * length + Index(batch.m) * batch.n + Lanes::tile;
+void solve_in_lanes(const SmallBatch& batch) {
+    const Index size = batch.by_rows ? batch.m : batch.n, work = workspace_size(batch);
     Pack* const memory = new Pack[work + row_start(size)]();
-    for (Index first = begin; first < end; first += lanes) {
+    for (Index first = 0; first < batch.count; first += lanes) {
         Lanes team;
-        for (int lane = 0; lane < lanes; ++lane) team.members[lane] = smaller(first + lane, end - 1);
+        for (int lane = 0; lane < lanes; ++lane) team.members[lane] = smaller(first + lane, batch.count - 1);
         SmallSolver<Pack, Lanes>(team, batch, memory, memory + work).run();
     }
     delete[] memory;

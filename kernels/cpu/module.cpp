@@ -110,13 +110,13 @@ struct Kernels {
 
     void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
                      bool by_rows, int max_iterations, double tol, Out x, Out y, Out x_unit,
-                     Out activity_unit, Out scalars) const {
+                     Out activity_unit, Out scalars, bool in_lanes) const {
         const SmallBatch batch{A.data(), c.data(), lower.data(), upper.data(), row_lower.data(),
                                row_upper.data(), A.shape(0) == 1 ? 0 : A.stride(0), A.stride(1),
                                A.stride(2), Index(c.shape(0)), int(A.shape(1)), int(A.shape(2)),
                                by_rows, max_iterations, tol, x.data(), y.data(), x_unit.data(),
                                activity_unit.data(), scalars.data()};
-        table.solve_small(batch, 0, batch.count);
+        (in_lanes ? table.solve_in_lanes : table.solve_alone)(batch);
     }
 };
 

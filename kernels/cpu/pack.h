@@ -22,9 +22,10 @@ inline Pack load(const double* from) {
 inline void store(double* to, Pack pack) { __builtin_memcpy(to, &pack, sizeof pack); }
 
 inline double sum_lanes(Pack pack) {
-    double sum = 0;
-    for (int lane = 0; lane < lanes; ++lane) sum += pack[lane];
-    return sum;
+    using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+    Pair sum = {pack[0], pack[1]};
+    for (int lane = 2; lane < lanes; lane += 2) sum += Pair{pack[lane], pack[lane + 1]};
+    return sum[0] + sum[1];
 }
 
 inline bool any_lane(Mask mask) {
@@ -44,14 +45,12 @@ inline Pack root(Pack pack) {
 
 inline Pack magnitude(Pack pack) { return (Pack)((Bits)pack << 1 >> 1); }
 
-// The bits of a positive double, read as a number, are its logarithm to within 0.09. Adding 2^52
-// moves between integers and doubles, for which AVX2 has no instruction.
+// See small/scalar.h. Adding 2^52 moves between integers and doubles, which AVX2 cannot convert.
 inline Pack rough_log2(Pack pack) {
     const Pack shift = Pack{} + 0x1p52;
     return ((Pack)((Bits)pack >> 12 | (Bits)shift) - shift) * 0x1p-40 - 1023.0;
 }
 
-// Of the nearest whole exponent.
 inline Pack power_of_two(Pack log) { return (Pack)((Bits)(log + (0x1p52 + 1023)) << 52); }
 
 }  // namespace

@@ -33,13 +33,14 @@ struct ScaledCopy {
     double* out;
 };
 
-// Each function works on the rows [begin, end), so that threads can share a job.
+// Each pass works on the rows [begin, end), so that threads can share a job.
 struct Table {
     void (*sweep)(const Sweep&, Index begin, Index end);
     void (*panel32)(const Panel<float>&, Index begin, Index end);
     void (*panel64)(const Panel<double>&, Index begin, Index end);
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
-    void (*solve_small)(const SmallBatch&, Index begin, Index end);  // its rows are members
+    void (*solve_in_lanes)(const SmallBatch&);
+    void (*solve_alone)(const SmallBatch&);
 };
 
 extern const Table baseline, avx2, avx512;

@@ -1,21 +1,6 @@
 // The fused solve on the GPU: a block for each LP, with the factor in shared memory.
-#include "block.cuh"
-
-namespace gpulp {
-namespace {
-
-GPULP_FUNCTION double root(double value) { return sqrt(value); }
-GPULP_FUNCTION double magnitude(double value) { return fabs(value); }
-
-// As for packs in cpu/pack.h: the bits of a double, read as a number, are nearly its logarithm.
-GPULP_FUNCTION double rough_log2(double value) { return __double_as_longlong(value) * 0x1p-52 - 1023; }
-GPULP_FUNCTION double power_of_two(double log) { return __longlong_as_double(Index(log + 1023.5) << 52); }
-
-}  // namespace
-}  // namespace gpulp
-
-// After the functions on doubles, which it uses.
 #include "../small/solve.h"
+#include "block.cuh"
 
 namespace gpulp {
 

@@ -4,7 +4,7 @@
 // `size`, `barrier()`, the reductions `sum` and `max`, and `rows_in_cache(width)`.
 #pragma once
 
-#include "batch.h"
+#include "scalar.h"
 
 // A loop whose turns are shared among the team.
 #define GPULP_EACH(k, count) for (int k = team.rank; k < (count); k += team.size)
@@ -47,10 +47,10 @@ GPULP_FUNCTION void row_sums(Team& team, View<Real> A, const Real* v, Term term,
     team.barrier();
 }
 
-// use(i, (A v)[i]) for each row i.
-template <class Real, class Team, class Use>
+// use(i, (A v)[i]) for each row i, with A's entries squared if asked.
+template <bool Squared, class Real, class Team, class Use>
 GPULP_FUNCTION void product(Team& team, View<Real> A, const Real* v, Use use) {
-    row_sums(team, A, v, [](Real a, Real b) { return a * b; }, use);
+    row_sums(team, A, v, [](Real a, Real b) { return Squared ? a * a * b : a * b; }, use);
 }
 
 // M = C^T diag(w) C + diag(d) as a packed lower triangle. C's rows are contiguous.
@@ -85,6 +85,12 @@ GPULP_FUNCTION void gram(Team& team, View<Real> C, const Real* w, const Real* d,
     team.barrier();
 }
 
+template <class Real, class Team, int Count>
+GPULP_FUNCTION void add_dots(Team&, Real* const (&rows)[Count], const Real* v, int length, Real (&sums)[Count]) {
+    for (int k = 0; k < length; ++k)
+        for (int r = 0; r < Count; ++r) sums[r] += rows[r][k] * v[k];
+}
+
 // Cholesky in place, with the inverse of each diagonal entry in `inverses`. A pivot that rounding
 // has wiped out gets an inverse of zero, which drops its dependent row (Wright, 1999).
 template <class Real, class Team>
@@ -99,8 +105,7 @@ GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
             Real sums[tile] = {};
             Real* rows[tile];
             for (int r = 0; r < tile; ++r) rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
-            for (int k = 0; k < j; ++k)
-                for (int r = 0; r < tile; ++r) sums[r] += rows[r][k] * own[k];
+            add_dots(team, rows, own, j, sums);
             for (int r = 0; r < tile; ++r)
                 if (j + block * tile + r < size) rows[r][j] -= sums[r];
         }
@@ -109,6 +114,27 @@ GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
         if (team.rank == 0) inverses[j] = inverse;
         GPULP_EACH(i, size - j - 1) M[row_start(j + 1 + i) + j] *= inverse;
     }
+    team.barrier();
+}
+
+// Factors C^T diag(w) C + diag(d). A team may save work within the relative error `slack`.
+template <class Real, class Team>
+GPULP_FUNCTION void factorise(Team& team, View<Real> C, const Real* w, const Real* d, Real /* slack */,
+                              Real* L, Real* inverses) {
+    gram(team, C, w, d, L);
+    cholesky(team, L, inverses, C.columns);
+}
+
+// Overwrites r with the solution of L^T u = r.
+template <class Real, class Team>
+GPULP_FUNCTION void back_substitute(Team& team, const Real* L, const Real* inverses, Real* r, int size) {
+    for (int j = size - 1; j >= 0; --j) {
+        team.barrier();
+        const Real u = r[j] * inverses[j];
+        GPULP_EACH(i, j) r[i] -= L[row_start(j) + i] * u;
+    }
+    team.barrier();
+    GPULP_EACH(j, size) r[j] *= inverses[j];
     team.barrier();
 }
 
@@ -122,14 +148,7 @@ GPULP_FUNCTION void cholesky_solve(Team& team, const Real* L, const Real* invers
     }
     team.barrier();
     GPULP_EACH(j, size) r[j] *= inverses[j];
-    for (int j = size - 1; j >= 0; --j) {
-        team.barrier();
-        const Real u = r[j] * inverses[j];
-        GPULP_EACH(i, j) r[i] -= L[row_start(j) + i] * u;
-    }
-    team.barrier();
-    GPULP_EACH(j, size) r[j] *= inverses[j];
-    team.barrier();
+    back_substitute(team, L, inverses, r, size);
 }
 
 }  // namespace

@@ -28,7 +28,10 @@ struct SmallBatch {
 
 enum Scalar { objective_unit, least_side, least_cost, iterations_taken, scalar_count };
 
-// A solve needs this many vectors of m + n entries, and a copy of A.
+// Besides its factor, a solve needs some vectors, a copy of A, and room for a tile to read past it.
 constexpr int vector_count = 23;
+static GPULP_FUNCTION Index workspace_size(const SmallBatch& batch) {
+    return Index(vector_count) * (batch.m + batch.n) + Index(batch.m) * batch.n + 4;
+}
 
 }  // namespace gpulp

@@ -10,7 +10,8 @@ namespace gpulp {
 namespace {
 
 constexpr double endless = 1e300;  // beyond any finite bound
-constexpr int geometric_passes = 12;
+constexpr int geometric_passes = 12, norm_passes = 8;
+constexpr double balanced = 2;  // a pass that changes all squared row scales alike, within this, is the last
 constexpr double stand_in = 1e9, stand_in_vote = 1e-9, least_floor = 1e-4;
 
 // Hands out the vectors of a workspace.
@@ -58,8 +59,10 @@ struct SmallProblem {
 
     // `scratch` is a vector of N entries.
     GPULP_FUNCTION void load(const SmallBatch& batch, Real* scratch) {
+        Real least = Real{} + endless;
         team.each_cell(m, n, [&](int i, int j) {
-            A.at(i, j) = team.load(batch.A + i * batch.row_stride + j * batch.column_stride, batch.member_stride);
+            const double* entry = batch.A + i * batch.row_stride + j * batch.column_stride;
+            least = smaller(magnitude(A.at(i, j) = team.load(entry, batch.member_stride)), least);
         });
         GPULP_EACH(k, N) {
             c[k] = k < n ? team.load(batch.c + k, n) : Real{};
@@ -67,13 +70,14 @@ struct SmallProblem {
             upper[k] = k < n ? team.load(batch.upper + k, n) : team.load(batch.row_upper + k - n, m);
             unit[k] = Real{};
         }
-        balance_logs(scratch);
+        if (team.any(team.max(-least) == 0.0)) balance_logs(scratch);
+        GPULP_EACH(j, n) unit[j] = power_of_two(2.0 * unit[j]);
         balance_norms();
         choose_units();
     }
 
   private:
-    // Curtis and Reid's scaling. Leaves the column scales in `unit`.
+    // Curtis and Reid's scaling. Leaves the logarithms of the column scales in `unit`.
     GPULP_FUNCTION void balance_logs(Real* counts) {
         const Real one = Real{} + 1.0;
         auto present = [&](Real a, Real) { return a != 0.0 ? one : Real{}; };
@@ -89,20 +93,28 @@ struct SmallProblem {
             });
             if (!team.any(team.max(change) > 0.25)) break;
         }
-        GPULP_EACH(j, n) unit[j] = power_of_two(2.0 * unit[j]);
     }
 
     // Sinkhorn and Knopp's scaling, on squared scales. Leaves column and row scales in `unit`.
     GPULP_FUNCTION void balance_norms() {
-        auto square = [](Real a, Real scale) { return a * a * scale; };
         auto inverse = [](Real sum) { return sum > 0.0 ? 1.0 / sum : Real{} + 1.0; };
-        auto to_rows = [&](int i, Real sum) { unit[n + i] = inverse(sum); };
-        row_sums(team, A, unit, square, to_rows);
-        row_sums(team, A.transposed(), unit + n, square, [&](int j, Real sum) { unit[j] = inverse(sum); });
-        row_sums(team, A, unit, square, to_rows);
+        product<true>(team, A, unit, [&](int i, Real sum) { unit[n + i] = inverse(sum); });
+        for (int pass = 0; pass < norm_passes; ++pass) {
+            Real most{}, least = Real{} + endless;
+            product<true>(team, A.transposed(), unit + n, [&](int j, Real sum) { unit[j] = inverse(sum); });
+            product<true>(team, A, unit, [&](int i, Real sum) {
+                most = larger(most, sum * unit[n + i]);
+                least = sum > 0.0 ? smaller(least, sum * unit[n + i]) : least;
+                unit[n + i] = inverse(sum);
+            });
+            if (!team.any(team.max(most) > balanced * -team.max(-least))) break;
+        }
         GPULP_EACH(k, N) unit[k] = root(unit[k]);
         team.barrier();
-        team.each_cell(m, n, [&](int i, int j) { A.at(i, j) *= unit[n + i] * unit[j]; });
+        const bool by_rows = A.row_step == 1 && A.column_step == m;
+        const View<Real> C = by_rows ? A.transposed() : A;
+        const Real *down = by_rows ? unit : unit + n, *across = by_rows ? unit + n : unit;
+        team.each_cell(C.rows, C.columns, [&](int l, int s) { C.data[l * C.columns + s] *= down[l] * across[s]; });
         team.barrier();
     }
 

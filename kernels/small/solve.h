@@ -8,10 +8,11 @@
 namespace gpulp {
 namespace {
 
-constexpr double aim = 0.3;        // of tol, so that the check passes with room for its own rounding
+constexpr double aim = 0.7;        // of tol, so that the check passes with room for its own rounding
 constexpr double patience = 6;     // iterations without a better point or a smaller residual
 constexpr double proximal = 1e-2;  // see PROXIMAL in gpulp/_methods/path.py
 constexpr double equality_share = 1e-4;  // see EQUALITY_SHARE in gpulp/_newton/system.py
+constexpr double loosest = 1e-2;  // relative error of a factor, as a share of the error of the point
 constexpr double far = 1e3, least_start = 1e-2, fixed_weight = 1e-100;
 
 template <class Real, class Team>
@@ -36,7 +37,6 @@ struct SmallSolver {
     const Real zero{}, one = Real{} + 1.0;
     Real bound_count;
 
-    // `workspace` has room for `vector_count` vectors, A and one more vector.
     GPULP_FUNCTION SmallSolver(Team& team, const SmallBatch& batch, Real* workspace, Real* factor)
         : team(team), batch(batch), shelf{workspace, batch.m + batch.n},
           lp(team, batch, workspace + vector_count * shelf.length, shelf),
@@ -49,6 +49,7 @@ struct SmallSolver {
         lp.load(batch, scratch);
         start();
         Real least_error = zero + endless, least_miss = least_error, idle{}, taken{};
+        Real trust = zero + loosest;
         for (int iteration = 0;; ++iteration) {
             const Measures now = measure();
             const auto better = (now.error < least_error) & (idle < patience);
@@ -59,7 +60,9 @@ struct SmallSolver {
             idle = least_error <= aim * batch.tol ? zero + patience : idle;
             least_miss = smaller(now.miss, least_miss);
             if (iteration == batch.max_iterations || !team.any(idle < patience)) break;
-            step(now, idle < patience ? one : zero);
+            // Each step's error becomes the next one's residual, so it may be a share of today's.
+            trust = (idle > 0.0) & (now.error < 1e-2) ? zero : trust;
+            step(now, idle < patience ? one : zero, trust * smaller(now.error, one));
         }
         store(taken);
     }
@@ -82,12 +85,12 @@ struct SmallSolver {
     GPULP_FUNCTION Real movable(int k) const { return lp.lower[k] < lp.upper[k] ? one : zero; }
 
     GPULP_FUNCTION void update_residuals() {
-        product(team, lp.A, v, [&](int i, Real sum) { residual[i] = v[n + i] - sum; });
-        product(team, lp.A.transposed(), d + n, [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
+        product<false>(team, lp.A, v, [&](int i, Real sum) { residual[i] = v[n + i] - sum; });
+        product<false>(team, lp.A.transposed(), d + n, [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
     }
 
     // By columns, `weight` is replaced by its inverse.
-    GPULP_FUNCTION void factorise() {
+    GPULP_FUNCTION void prepare(Real slack) {
         if (!batch.by_rows) {
             Real least = one;
             GPULP_EACH(k, N) least = weight[k] > 0.0 ? smaller(least, weight[k]) : least;
@@ -95,8 +98,8 @@ struct SmallSolver {
             GPULP_EACH(k, N) weight[k] = 1.0 / (weight[k] > 0.0 ? weight[k] : k < n ? zero + fixed_weight : least);
         }
         const int first = batch.by_rows ? 0 : n;
-        gram(team, batch.by_rows ? lp.A.transposed() : lp.A, weight + first, weight + n - first, factor);
-        cholesky(team, factor, inverses, batch.by_rows ? m : n);
+        const View<Real> C = batch.by_rows ? lp.A.transposed() : lp.A;
+        factorise(team, C, weight + first, weight + n - first, slack, factor, inverses);
     }
 
     // Solves dv = W ([A, -I]^T dy - f) and [A, -I] dv = residual. Leaves dy in scratch + n.
@@ -104,17 +107,17 @@ struct SmallSolver {
         Real* const dy = scratch + n;
         if (batch.by_rows) {
             GPULP_EACH(k, N) dv[k] = weight[k] * f[k];
-            product(team, lp.A, dv, [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
+            product<false>(team, lp.A, dv, [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
             cholesky_solve(team, factor, inverses, dy, m);
             GPULP_EACH(i, m) dv[n + i] = -weight[n + i] * (dy[i] + f[n + i]);
-            product(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = weight[j] * (sum - f[j]); });
+            product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = weight[j] * (sum - f[j]); });
             return;
         }
         team.barrier();
         GPULP_EACH(i, m) dy[i] = weight[n + i] * residual[i] - f[n + i];
-        product(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = sum - f[j]; });
+        product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = sum - f[j]; });
         cholesky_solve(team, factor, inverses, dv, n);
-        product(team, lp.A, dv, [&](int i, Real sum) {
+        product<false>(team, lp.A, dv, [&](int i, Real sum) {
             dy[i] -= weight[n + i] * sum;
             dv[n + i] = movable(n + i) * (sum - residual[i]);
         });
@@ -127,7 +130,7 @@ struct SmallSolver {
             weight[k] = movable(k), f[k] = d[k] = best[k] = zero;
         }
         update_residuals();
-        factorise();
+        prepare(zero + loosest);
         solve();
         GPULP_EACH(k, N) v[k] += dv[k], f[k] = lp.c[k];
         GPULP_EACH(i, m) residual[i] = zero;
@@ -138,11 +141,12 @@ struct SmallSolver {
         Real outside{}, size{}, cost{}, count{};
         GPULP_EACH(k, N) {
             outside = larger(outside, larger(lp.lower[k] - v[k], v[k] - lp.upper[k]));
-            size += magnitude(v[k]) * movable(k), cost += magnitude(d[k]) * movable(k), count += movable(k);
+            size += magnitude(v[k]) * movable(k), count += movable(k);
+            cost = larger(cost, magnitude(d[k]) * movable(k));
         }
         count = larger(team.sum(count), one);
         const Real shift = larger(team.max(outside), team.sum(size) / count) + least_start;
-        const Real dual_shift = team.sum(cost) / count + least_start;
+        const Real dual_shift = 0.5 * team.max(cost) + least_start;
         count = zero;
         GPULP_EACH(k, N) count += place_inside(k, shift, dual_shift);
         bound_count = larger(team.sum(count), one);
@@ -201,7 +205,7 @@ struct SmallSolver {
         return {share / larger(team.max(primal), share), share / larger(team.max(dual), share)};
     }
 
-    GPULP_FUNCTION void step(const Measures& now, Real running) {
+    GPULP_FUNCTION void step(const Measures& now, Real running, Real slack) {
         const Real level = smaller(now.mu > 0.0 ? now.mu : zero + proximal, one);
         const Real typical = smaller(now.typical + level, one);
         GPULP_EACH(k, N) {
@@ -214,7 +218,7 @@ struct SmallSolver {
             weight[k] = movable(k) * reach / (stiffness * reach + proximal * level);
             f[k] = d[k] * movable(k);
         }
-        factorise();
+        prepare(slack);
         solve();
 
         const Lengths affine = lengths(one);
