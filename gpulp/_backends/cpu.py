@@ -83,6 +83,9 @@ class CpuBackend:
         out *= column_scale[:, None, :]
         return out
 
+    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
+        return np.concatenate([first, second], axis=1).take(homes, axis=1) * multiples
+
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         buffer = np.empty((min(PANEL_ROWS, C.shape[1]), C.shape[2]), out.dtype)
         for member, roots in enumerate(np.sqrt(weights)):
@@ -96,7 +99,7 @@ class CpuBackend:
                     np.multiply(own[rows], roots[rows, None], out=panel, casting="same_kind")
                 blas.syrk(panel, out[member], accumulate=first > 0)
 
-    def cholesky(self, M: Array) -> Array:
+    def cholesky(self, M: Array, wait: bool = True) -> Array:
         return np.array([not blas.potrf(matrix) for matrix in M])
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:

@@ -20,6 +20,9 @@ FUSED_VECTORS = 23  # `vector_count` in kernels/small/batch.h
 FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
+_spoil = cupy.ElementwiseKernel("int32 info", "T pivot", "if (info) pivot = T(0) / T(0)", "spoil")
+
+
 class Csr(NamedTuple):
     starts: Array
     columns: Array
@@ -111,6 +114,13 @@ class CudaBackend:
         over_grid("scaled_copy", out.size, A, *_strides(A), *vectors, *out.shape, out)
         return out
 
+    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
+        out = cupy.empty((len(second), len(homes)))
+        first, second, multiples = map(cupy.ascontiguousarray, (first, second, multiples))
+        sources = first, first.shape[1], second, second.shape[1]
+        over_grid("gather", out.size, *sources, homes, multiples, _member_stride(multiples), *out.shape, out)
+        return out
+
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         (members, length), size = weights.shape, C.shape[2]
         weights = cupy.ascontiguousarray(weights)
@@ -121,8 +131,12 @@ class CudaBackend:
             over_grid(PANELS[out.dtype.char], panels.size // size * WARP, *arguments)
             cuda_blas.syrk(panels, out, accumulate=first > 0)
 
-    def cholesky(self, M: Array) -> Array:
-        return cupy.asnumpy(cuda_blas.potrf(M)) != 0
+    def cholesky(self, M: Array, wait: bool = True) -> Array:
+        info = cuda_blas.potrf(M)
+        if wait:
+            return cupy.asnumpy(info) != 0
+        _spoil(info, M[:, 0, 0])
+        return np.zeros(len(M), bool)
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         u = r.astype(L.dtype, order="C")

@@ -66,11 +66,17 @@ class Backend(Protocol):
     ) -> Array:
         """The listed rows and columns of a strided A (B, m, n), scaled, as a contiguous array."""
 
+    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
+        """`multiples` times the entries `homes` of the two vectors joined."""
+
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         """Write the lower triangle of `Cᵀ diag(weights) C` into `out` (B, S, S), in its type."""
 
-    def cholesky(self, M: Array) -> Array:
-        """Factor each lower triangle in place. Returns a host mask of the members that failed."""
+    def cholesky(self, M: Array, wait: bool = True) -> Array:
+        """Factor each lower triangle in place. Returns a host mask of the members that failed.
+
+        Without `wait`, a GPU reports none, and a failed factor gives NaN when it is used.
+        """
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         """Solve `L Lᵀ u = r` in L's type, and return u in float64."""

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
+from .._backends.fusion import fused
 from .._data.arrays import Array, inner, largest, namespace, total
 from .._prepare.model import Model
 from .._prepare.scaling import Units
@@ -36,34 +38,64 @@ class Assessment:
 
 def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assessment:
     xp, A = model.backend.xp, model.A
-    x = xp.clip(x, model.lower, model.upper)
-    y = _supported(y, model.row_lower, model.row_upper)
+    x, y = xp.clip(x, model.lower, model.upper), supported(y, model.row_lower, model.row_upper)
     activity, pull = A.both(x, y)
-    d = model.c - pull
     terms = max(TERM_SHARE, ROUNDING / tol)
+    primal, row_gaps, row_terms = _of_rows(
+        *(activity, A.dot(x * x, squared=True), y, model.row_lower, model.row_upper),
+        *(units.activity, units.least_side, terms),
+    )
+    d, dual, column_gaps, cost_terms = _of_columns(
+        *(model.c, pull, A.T.dot(y * y, squared=True), x, model.lower, model.upper),
+        *(units.x, units.objective, units.least_cost, terms, tol),
+    )
+    objective, gap = _of_objective(
+        *(inner(model.c, x), model.offset, total(row_gaps), total(column_gaps), total(row_terms)),
+        *(total(cost_terms), units.objective, units.least_side, units.least_cost, terms),
+    )
+    residuals = xp.concatenate([largest(primal), largest(dual), gap], axis=1)
+    return Assessment(x, y, d, objective, residuals)
 
-    nearest = xp.clip(activity, model.row_lower, model.row_upper)
-    row_terms = xp.sqrt(A.dot(x * x, squared=True))
-    row_scale = xp.abs(nearest) + _floor(units.activity, units.least_side) + terms * row_terms
-    violation = xp.abs(activity - nearest)
 
-    cost_terms = xp.sqrt(A.T.dot(y * y, squared=True))
-    cost_floor = _floor(units.objective / units.x, units.least_cost)
-    cost_scale = xp.abs(model.c) + cost_floor + terms * cost_terms
-    # A reduced cost is paid for in the gap, by the distance to the bound it points to; or it counts
-    # as an error in the cost, which it must if there is no such bound, and may if it is negligible.
-    distance = xp.abs(xp.where(d > 0, x - model.lower, model.upper - x))
-    as_error = (distance == xp.inf) | ((xp.abs(d) <= tol * cost_scale) & (distance > xp.abs(x)))
-    row_distance = xp.abs(activity - _bound(y, model.row_lower, model.row_upper))
-    gap = inner(xp.abs(d), xp.where(as_error, xp.abs(x), distance)) + inner(xp.abs(y), row_distance)
+@fused
+def _of_rows(
+    xp: Any, activity: Array, squares: Array, y: Array, lower: Array, upper: Array,
+    unit: Array, least: Array, terms: float,
+) -> Any:  # fmt: skip
+    """Each row's relative violation, its part in the gap, and its term in the dual objective."""
+    nearest = xp.minimum(xp.maximum(activity, lower), upper)
+    scale = xp.abs(nearest) + _floor(xp, unit, least) + terms * xp.sqrt(squares)
+    distance = activity - _bound(xp, y, lower, upper)
+    return xp.abs(activity - nearest) / scale, xp.abs(y * distance), xp.abs(y * nearest)
 
-    value = inner(model.c, x)
-    objective = value + model.offset
-    gap_terms = inner(xp.abs(model.c), xp.abs(x)) + inner(xp.abs(y), xp.abs(nearest))
-    gap_floor = _floor(units.objective, units.least_side * units.least_cost)
-    gap_scale = xp.minimum(xp.abs(value), xp.abs(objective)) + gap_floor + terms * gap_terms
-    errors = largest(violation / row_scale), largest(xp.abs(d) * as_error / cost_scale)
-    return Assessment(x, y, d, objective, xp.concatenate([*errors, gap / gap_scale], axis=1))
+
+@fused
+def _of_columns(
+    xp: Any, c: Array, pull: Array, squares: Array, x: Array, lower: Array, upper: Array,
+    unit: Array, objective_unit: Array, least: Array, terms: float, tol: float,
+) -> Any:  # fmt: skip
+    """Each reduced cost, its relative error, its part in the gap, and the term in the objective.
+
+    A reduced cost is paid for in the gap, by the distance to the bound it points to; or it counts
+    as an error in the cost, which it must if there is no such bound, and may if it is negligible.
+    """
+    d = c - pull
+    scale = xp.abs(c) + _floor(xp, objective_unit / unit, least) + terms * xp.sqrt(squares)
+    distance = xp.where(d > 0, x - lower, upper - x)
+    as_error = xp.isinf(distance) | ((xp.abs(d) <= tol * scale) & (distance > xp.abs(x)))
+    error = xp.where(as_error, xp.abs(d) / scale, 0.0)
+    return d, error, xp.abs(d * xp.where(as_error, x, distance)), xp.abs(c * x)
+
+
+@fused
+def _of_objective(
+    xp: Any, value: Array, offset: Array, row_gap: Array, column_gap: Array, row_terms: Array,
+    cost_terms: Array, unit: Array, least_side: Array, least_cost: Array, terms: float,
+) -> Any:  # fmt: skip
+    """The objective, and the relative gap."""
+    size = xp.minimum(xp.abs(value), xp.abs(value + offset))
+    scale = size + _floor(xp, unit, least_side * least_cost) + terms * (row_terms + cost_terms)
+    return value + offset, (row_gap + column_gap) / scale
 
 
 def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Array, Array]:
@@ -76,13 +108,13 @@ def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Arr
     def error_and_margin(y: Array) -> tuple[Array, Array]:
         d = -model.A.T.dot(y)
         error = xp.abs(d) / _positive(xp.sqrt(model.A.T.dot(y * y, squared=True)))
-        bound = _bound(d, model.lower, model.upper)
+        bound = _bound(xp, d, model.lower, model.upper)
         as_error = xp.isinf(bound) | ((error <= MARGIN * ROUNDING) & (d * bound < 0))
-        rows = y * _bound(y, model.row_lower, model.row_upper)
+        rows = y * _bound(xp, y, model.row_lower, model.row_upper)
         terms = xp.concatenate([rows, d * xp.where(as_error, 0.0, bound)], axis=1)
         return largest(error * as_error), total(terms) / _positive(total(xp.abs(terms)))
 
-    y = _supported(y, model.row_lower, model.row_upper)
+    y = supported(y, model.row_lower, model.row_upper)
     return _cleanest(y, y * units.activity, error_and_margin, tol)
 
 
@@ -120,20 +152,18 @@ def _cleanest(
     return proof, proven[:, 0]
 
 
-def _bound(dual: Array, lower: Array, upper: Array) -> Array:
+def _bound(xp: Any, dual: Array, lower: Array, upper: Array) -> Array:
     """The bound that each dual points to, and zero for a dual of zero."""
-    xp = namespace(dual)
     return xp.where(dual > 0, lower, xp.where(dual < 0, upper, 0.0))
 
 
-def _supported(y: Array, lower: Array, upper: Array) -> Array:
+@fused
+def supported(xp: Any, y: Array, lower: Array, upper: Array) -> Array:
     """Zero the duals that point to no bound."""
-    xp = namespace(y)
-    return xp.where(xp.isinf(_bound(y, lower, upper)), 0.0, y)
+    return xp.where(xp.isinf(_bound(xp, y, lower, upper)), 0.0, y)
 
 
-def _floor(unit: Array, least: Array) -> Array:
-    xp = namespace(unit)
+def _floor(xp: Any, unit: Array, least: Array) -> Array:
     return xp.maximum(xp.minimum(unit * xp.minimum(least, 1.0), 1.0), LEAST_FLOOR * unit)
 
 

@@ -35,7 +35,6 @@ class Running:
     tracker: Tracker
     job: Job
     iterations: Array  # (B,), with those of earlier attempts
-    costless: Array  # (B,): any feasible point is optimal, with duals of zero
 
     @property
     def point(self) -> Point:
@@ -63,15 +62,15 @@ def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool) -
         run = _start(model, method, job, outcome, reduce)
         if run.judge.refuted_by_presolve():
             return outcome
+        summary = _summary(run)
         while True:
             outcome.iterations[run.judge.members] = run.iterations
-            finished = _finish_some(run, method, limit)
+            finished = _finish_some(run, method, summary, limit)
             if finished.all():
                 return outcome
             if finished.any():
                 run = select(run, np.flatnonzero(~finished))
-            run.state = method.step(run.form, run.system, run.state)
-            run.iterations = run.iterations + 1
+            summary = _step(run, method)
     except KeyboardInterrupt:
         job.stop.set()
         if run is not None:
@@ -86,23 +85,38 @@ def _start(model: Model, method: Method, job: Job, outcome: Outcome, reduce: boo
     units = model_units(model) if presolved else restorer.units
     judge = Judge(model, units, restorer, presolved, job.options.tol, outcome, np.arange(len(model)))
     state = method.start(form, system)
-    costless = ~to_host(form.c.any(axis=1))
+    system.hasty = form.backend.remote and system.precision == "float64" and getattr(method, "hasty", False)
     best = Tracker.at(_point_of(state))
-    return Running(form, system, state, judge, best, job, outcome.iterations.copy(), costless)
+    return Running(form, system, state, judge, best, job, outcome.iterations.copy())
 
 
-def _finish_some(run: Running, method: Method, limit: int) -> Array:
-    """Record the members that end at the current point, and return their mask."""
-    form, point, judge, tol = run.form, run.point, run.judge, run.judge.tol
+def _step(run: Running, method: Method) -> Summary:
+    before = run.state
+    run.state = method.step(run.form, run.system, before)
+    summary = _summary(run)
+    if run.system.hasty and run.tracker.is_setback(summary):
+        run.state, run.system.hasty = before, False
+        return _step(run, method)
+    run.iterations = run.iterations + 1
+    return summary
+
+
+def _summary(run: Running) -> Summary:
+    form, point = run.form, run.point
     parts = point.x, point.y, point.residual, point.reduced_costs
-    summary = Summary(*to_host(form.backend.summarise(form.b, form.c, form.lower, form.upper, parts)).T)
+    return Summary(*to_host(form.backend.summarise(form.b, form.c, form.lower, form.upper, parts)).T)
+
+
+def _finish_some(run: Running, method: Method, summary: Summary, limit: int) -> Array:
+    """Record the members that end at the current point, and return their mask."""
+    point, judge, tol = run.point, run.judge, run.judge.tol
     run.tracker.update(point, summary)
-    stopped = _report(run, method) if run.job.options.watched else np.zeros_like(run.costless)
+    stopped = _report(run, method) if run.job.options.watched else np.zeros(len(point.x), bool)
 
     done = judge.optimal(tracker.may_be_optimal(summary, tol), point.x, point.y)
-    if run.costless.any():
-        feasible = ~done & run.costless & tracker.may_be_feasible(summary, tol)
-        done = done | judge.optimal(feasible, point.x, 0 * point.y)
+    costless = ~done & (summary.objective == 0) & tracker.may_be_feasible(summary, tol)
+    if costless.any():  # with no costs, any feasible point is optimal with duals of zero
+        done = done | judge.optimal(costless, point.x, 0 * point.y)
     stuck = (run.tracker.idle >= getattr(method, "patience", PATIENCE)) | tracker.is_broken(summary)
     done = done | judge.infeasible(~done & (stuck | tracker.may_be_infeasible(summary)), point.y)
     done = done | judge.has_ray(~done & (stuck | tracker.may_be_unbounded(summary)), point.x)

@@ -12,6 +12,7 @@ from .._methods.form import Point
 GAP_SLACK, RESIDUAL_SLACK = 3.0, 100.0  # multiples of tol
 NEARLY_A_RAY = 1e-5  # the error of a would-be certificate, against its size
 RAY_MARGIN = 1e2  # and its value, against its error
+CONVERGING = 1e-3  # below this merit, each iteration should lower it
 PROGRESS = 0.9  # a measure improves when it falls to this share of its record
 
 
@@ -40,7 +41,7 @@ class Tracker:
         self.records = np.where(improved, measures, self.records)
         self.idle = np.where(improved.any(axis=1), 0, self.idle + 1)
 
-        merit = np.maximum(np.maximum(s.primal_error, s.dual_error), s.gap / (1 + abs(s.objective)))
+        merit = _merit(summary)
         better = merit < self.merit
         self.merit = np.where(better, merit, self.merit)
         if better.all():
@@ -49,6 +50,15 @@ class Tracker:
             xp = namespace(point.x)
             better = xp.asarray(better[:, None])
             self.x, self.y = xp.where(better, point.x, self.x), xp.where(better, point.y, self.y)
+
+    def is_setback(self, summary: Summary) -> bool:
+        """Whether a member that was converging has lost ground, or any has broken down."""
+        worse = (self.merit < CONVERGING) & ~(_merit(summary) < self.merit)
+        return bool((worse | is_broken(summary) | (self.idle > 1)).any())
+
+
+def _merit(s: Summary) -> Array:
+    return np.maximum(np.maximum(s.primal_error, s.dual_error), s.gap / (1 + abs(s.objective)))
 
 
 def may_be_feasible(s: Summary, tol: float) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._backends.fusion import fused
-from .._data.arrays import Array, namespace, select
+from .._data.arrays import Array, select
 from .protocol import Matrix
 from .sparse import SparseMatrix
 
@@ -41,10 +41,9 @@ class FoldedMatrix:
 
     def unfold(self, core_products: Array, y: Array) -> Array:
         """`Aᵀy` (B, N), given `coreᵀy`."""
-        if self.homes is None:
+        if self.homes is None or self.multiples is None:
             return core_products
-        joined = namespace(y).concatenate([core_products, y], axis=1)
-        return joined.take(self.homes, axis=1) * self.multiples
+        return self.core.backend.gather(core_products, y, self.homes, self.multiples)
 
     def dot(self, x: Array) -> Array:
         """`A x`."""

@@ -17,7 +17,7 @@ from .form import Form, Point, over_sides
 # of one whose bound is 1/√PROXIMAL times its own size away.
 PROXIMAL = 1e-2
 # A direction may miss its equations by this share of the residual that it removes, or of μ.
-NEWTON_ERROR = 1e-2
+NEWTON_ERROR, LEAST_ERROR = 1e-2, 1e-30
 # At the start, a bound this many times further away than the point is large counts as absent.
 FAR = 1e3
 LEAST_START = 1e-2  # keeps the start interior when the least-squares point is already optimal
@@ -67,8 +67,12 @@ def _bound_terms(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Arra
 
 
 @fused
-def _weights(xp: Any, movable: Array, stiffness: Array, x: Array, mu: Array, typical: Array) -> Array:
-    return movable / (stiffness + PROXIMAL * xp.minimum(mu, 1.0) / (xp.minimum(typical, 1.0) + x * x))
+def _weights_and_residual(
+    xp: Any, movable: Array, stiffness: Array, x: Array, mu: Array, mean_square: Array, d: Array, pull: Array
+) -> Any:
+    level = xp.where(mu > 0, xp.minimum(mu, 1.0), PROXIMAL**2)  # with no bounds, there is no μ
+    reach = xp.minimum(mean_square + level, 1.0) + x * x
+    return movable / (stiffness + PROXIMAL * level / reach), movable * (d - pull)
 
 
 @fused
@@ -86,7 +90,7 @@ def _slack_and_dual(
 
 @fused
 def _allowed(xp: Any, residual: Array, mu: Array) -> Array:
-    return NEWTON_ERROR * xp.maximum(residual, xp.minimum(mu, 1.0))
+    return NEWTON_ERROR * xp.maximum(residual, xp.minimum(mu, 1.0)) + LEAST_ERROR
 
 
 class Newton:
@@ -101,16 +105,20 @@ class Newton:
         self.slack_residual, pull, stiffness, self.products = _bound_terms(
             form.sign, form.limit, point.x[:, None], iterate.s, iterate.z
         )
-        self.dual_residual = (point.reduced_costs - over_sides(pull)) * form.movable
         self.mu = total(self.products) / form.bound_count
-        self._level = self.mu + (self.mu == 0) * PROXIMAL  # μ, for a problem with no bounds too
-        typical = inner(point.x, point.x) / point.x.shape[1] + self._level
-        system.factor(_weights(form.movable, over_sides(stiffness), point.x, self._level, typical))
+        mean_square = inner(point.x, point.x) / point.x.shape[1]
+        weights, self.dual_residual = _weights_and_residual(
+            *(form.movable, over_sides(stiffness), point.x, self.mu, mean_square),
+            *(point.reduced_costs, over_sides(pull)),
+        )
+        system.factor(weights)
 
     def direction(
         self, change: Array, share: Array | None = None, improving: Direction | None = None
     ) -> Direction:
         """A rough direction; or, given one as `improving`, an accurate one."""
+        if improving is not None and self.system.hasty:
+            return improving
         form, s, z = self.form, self.iterate.s, self.iterate.z
         primal, slack, dual = self.iterate.point.residual, self.slack_residual, self.dual_residual
         if share is not None:
@@ -119,7 +127,7 @@ class Newton:
         if improving is None:
             dx, dy = self.system.solve(f, primal)
         else:
-            errors = (_allowed(largest(abs(r)), self._level) for r in (dual, primal))
+            errors = (_allowed(largest(abs(r)), self.mu) for r in (dual, primal))
             dx, dy = self.system.refine(f, primal, improving.x, improving.y, *errors)
         return Direction(dx, dy, *_slack_and_dual(form.sign, dx[:, None], slack, change, s, z))
 

@@ -48,6 +48,7 @@ class PrimalDual:
 
     correctors: int | None = None
     name: ClassVar[str] = "primal-dual"
+    hasty: ClassVar[bool] = True  # see NewtonSystem
 
     def __post_init__(self) -> None:
         require_count("correctors", self.correctors, least=0)

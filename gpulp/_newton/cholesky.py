@@ -29,7 +29,7 @@ class Cholesky:
         self.backend, self.size, self.dtype = backend, size, np.dtype(dtype)
         self._L: Array = np.empty((0, size, size))
 
-    def factor(self, assemble: Callable[[Array], None], d: Array | float, tries: int = 16) -> bool:
+    def factor(self, assemble: Callable[[Array], None], d: Array | float, tries: int = 16, wait: bool = True) -> bool:
         """Factor what `assemble` writes into lower triangles, plus `diag(d)`. Returns success."""
         members = len(self._shares)
         for _ in range(tries):
@@ -37,7 +37,7 @@ class Cholesky:
             diagonal = self._L.reshape(members, -1)[:, :: self.size + 1]
             full = diagonal + d
             diagonal[...] = shifted(full, largest(full), self._shares_there)
-            failed = self.backend.cholesky(self._L) & (self._shares < LAST_SHIFT)
+            failed = self.backend.cholesky(self._L, wait) & (self._shares < LAST_SHIFT)
             if not failed.any():
                 return True
             self._set_shares(np.where(failed, SHIFT_GROWTH, 1.0) * self._shares)

@@ -63,14 +63,14 @@ class DenseFactor:
         del self._grades[0]
         return True
 
-    def update(self, C: DenseMatrix, w: Array, d: Array | float) -> None:
-        while not self._try(C, w, d, self._grades[0]):
+    def update(self, C: DenseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+        while not self._try(C, w, d, self._grades[0], hasty):
             dtype = self._grades[0].dtype
             self._grades = [grade for grade in self._grades if grade.dtype != dtype] or [EXACT]
             if dtype == np.float64:
                 return
 
-    def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade) -> bool:
+    def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade, hasty: bool) -> bool:
         xp, size = self.backend.xp, C.shape[1]
         if self._cholesky.dtype != grade.dtype:
             self._cholesky = Cholesky(self.backend, size, grade.dtype)
@@ -81,7 +81,7 @@ class DenseFactor:
                 self._norms = C.dot(xp.ones((1, size)), squared=True)
             w, d = screen(w, d, self._norms, size, size * self._cholesky.dtype.itemsize / 4 / FLOPS_PER_PASS)
         if grade.dtype == np.float64:
-            return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d)
+            return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, wait=not hasty)
         self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
         w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
         return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, FLOAT32_TRIES)

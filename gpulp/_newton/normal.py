@@ -19,7 +19,8 @@ class Factor(Protocol):
     exact: bool  # whether the current factor is as good as float64 allows
     patience: int  # the steps of conjugate gradients after which a better factor is cheaper
 
-    def update(self, C: Any, w: Array, d: Array | float) -> None: ...
+    def update(self, C: Any, w: Array, d: Array | float, hasty: bool) -> None:
+        """If `hasty`, a failure may go unnoticed, and then shows as NaN."""
 
     def solve(self, r: Array) -> Array: ...
 
@@ -43,11 +44,11 @@ class NormalEquations:
     def over(self, C: Matrix) -> "NormalEquations":
         return NormalEquations(C, self.factor)
 
-    def update(self, w: Array, d: Array | float) -> None:
+    def update(self, w: Array, d: Array | float, hasty: bool = False) -> None:
         if self._slow:
             self.factor.improve()
         self._w, self._d, self._slow = w, d, False
-        self.factor.update(self.C, w, d)
+        self.factor.update(self.C, w, d, hasty)
 
     def solve(self, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
         """`u` (B, S) and `C u` (B, L)."""

@@ -66,7 +66,7 @@ class AssembledFactor:
         self._cholesky = Cholesky(backend, size, np.float64)
         self.solves_per_factor = size / (DENSE_ADVANTAGE * FLOPS_PER_SOLVE_ENTRY)
 
-    def update(self, C: SparseMatrix, w: Array, d: Array | float) -> None:
+    def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
         values = self._assembly.values.dot(w)
 
         def assemble(M: Array) -> None:
@@ -74,7 +74,7 @@ class AssembledFactor:
             M.reshape(len(M), -1)[:, self._cells] = values
 
         self._cholesky.resize(len(w))
-        self._cholesky.factor(assemble, d)
+        self._cholesky.factor(assemble, d, wait=not hasty)
 
     def solve(self, r: Array) -> Array:
         return self._cholesky.solve(r)
@@ -116,7 +116,7 @@ class QdldlFactor:
         self.flops = float(fill @ fill)
         self.solves_per_factor = self.flops / (FLOPS_PER_SOLVE_ENTRY * (fill.sum() + C.csr.nnz))
 
-    def update(self, C: SparseMatrix, w: Array, d: Array | float) -> None:
+    def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
         while len(self._solvers) < len(w):
             self._solvers.append(qdldl.Solver(self._upper, upper=True))
             self._shares.append(self._shares[0])

@@ -27,6 +27,21 @@ def _dual_miss(xp: Any, weights: Array, pull: Array, f: Array, dx: Array) -> Arr
 
 
 @fused
+def _or_one(xp: Any, weights: Array) -> Array:
+    return xp.where(weights > 0, xp.minimum(weights, 1.0), 1.0)
+
+
+@fused
+def _inverse(xp: Any, weights: Array, share: float, least: Array) -> Array:
+    return 1 / xp.where(weights > 0, weights, share * least)
+
+
+@fused
+def _scaled_sum(xp: Any, scale: Array, first: Array, sign: float, second: Array) -> Array:
+    return scale * (first + sign * second)
+
+
+@fused
 def _excess(xp: Any, miss: Array, allowed: Array) -> Array:
     return xp.abs(miss) / allowed
 
@@ -48,6 +63,9 @@ class NewtonSystem:
     A: FoldedMatrix
     normal: NormalEquations
     by_rows: bool
+    # The driver sets this on a GPU, to save the waits for each factor's status and for refinement.
+    # It clears it, and repeats the step, at the first sign of trouble.
+    hasty: bool = False
 
     @property
     def precision(self) -> str:
@@ -65,13 +83,12 @@ class NewtonSystem:
         self._weights = weights
         w, d = self.A.fold(weights, squared=True)
         if self.by_rows:
-            self.normal.update(w, d)
+            self.normal.update(w, d, self.hasty)
             return
-        least = xp.minimum(smallest(xp.where(weights > 0, weights, xp.inf)), 1.0)
-        d = xp.broadcast_to(d, (len(w), self.A.core.shape[0]))
-        self._over_d = 1 / xp.where(d > 0, d, EQUALITY_SHARE * least)
-        self._over_w = 1 / xp.maximum(w, FIXED_WEIGHT)
-        self.normal.update(self._over_d, self._over_w)
+        d = xp.zeros((len(w), self.A.core.shape[0])) if isinstance(d, float) else d
+        self._over_d = _inverse(d, EQUALITY_SHARE, smallest(_or_one(weights)))
+        self._over_w = _inverse(w, FIXED_WEIGHT, 1.0)
+        self.normal.update(self._over_d, self._over_w, self.hasty)
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:
         """`dx` (B, N) and `dy` (B, m), to the given relative accuracy in the norm of the weights."""
@@ -89,7 +106,7 @@ class NewtonSystem:
             return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
         right = core.T.dot(self._over_d * g) - self._over_w * in_core
         u, reached = self.normal.solve(right, accuracy)
-        dy, core_pull = self._over_d * (g - reached), self._over_w * (u + in_core)
+        dy, core_pull = _scaled_sum(self._over_d, g, -1.0, reached), _scaled_sum(self._over_w, u, 1.0, in_core)
         dx = _recover(self._weights, self.A.unfold(core_pull, dy), f)
         if correcting:  # then f may be large on heavy columns, whose dx has lost digits that u has
             lost = self._over_w * (u - self.A.fold(dx)[0])

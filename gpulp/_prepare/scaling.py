@@ -1,11 +1,13 @@
 """Units in which a problem's numbers are near one, whatever units it was written in."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._backends.cpu import CpuBackend
-from .._data.arrays import Array, largest, namespace, smallest, total
+from .._backends.fusion import fused
+from .._data.arrays import Array, largest, smallest, total
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
@@ -31,7 +33,7 @@ def is_dense(shape: tuple[int, int], entries: int) -> bool:
     return entries > max(GEOMETRIC_UP_TO, min(m * n / 2, max(DENSE_ROW * m, DENSE_COLUMN * n)))
 
 
-def equilibrate(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
+def equilibrate(A: DenseMatrix | SparseMatrix, entries: int) -> tuple[Array, Array]:
     """Scales (B or 1, m) and (B or 1, n) that give A rows of norm one, and columns of one norm."""
     m, n = A.shape
     if isinstance(A, SparseMatrix):
@@ -41,7 +43,7 @@ def equilibrate(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
             start = _balance_logs(on_host), PASSES_AFTER_GEOMETRIC
         rows, columns = _balance_norms(on_host, *start)
         return A.backend.adopt(rows), A.backend.adopt(columns)
-    if m * n <= GEOMETRIC_UP_TO and not A.stored.all():
+    if m * n <= GEOMETRIC_UP_TO and entries < m * n:
         return _balance_norms(A, _balance_logs(A), PASSES_AFTER_GEOMETRIC)
     return _balance_norms(A, A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES)
 
@@ -68,13 +70,17 @@ def _balance_logs(A: DenseMatrix | SparseMatrix) -> Array:
     return xp.exp(columns)
 
 
+@fused
+def _inverse_root(xp: Any, squares: Array) -> Array:
+    return 1 / xp.sqrt(xp.where(squares > 0, squares, 1.0))
+
+
 def _balance_norms(A: Matrix, columns: Array, passes: int) -> tuple[Array, Array]:
     """Sinkhorn and Knopp's iteration on the squared entries."""
     xp = A.backend.xp
 
     def inverse_norms(M: Matrix, scales: Array) -> Array:
-        squares = M.dot(scales * scales, squared=True)
-        return 1 / xp.sqrt(xp.where(squares > 0, squares, 1.0))
+        return _inverse_root(M.dot(scales * scales, squared=True))
 
     rows = inverse_norms(A, columns)
     for _ in range(passes):
@@ -105,17 +111,26 @@ def units_of(model: Model, rows: Array, columns: Array) -> Units:
     upper = xp.concatenate([model.row_upper, model.upper], axis=1)
     scales = xp.concatenate([rows, 1 / columns], axis=1)[:, None]
     sides = xp.stack([-lower, upper], axis=1)  # negative where a bound excludes zero
-    votes = xp.where(sides >= STAND_IN, STAND_IN_VOTE, 1.0)
-    size, least_side = _typical(xp.abs(sides) * scales, votes)
-    cost, least_cost = _typical(xp.abs(model.c) * columns * (model.lower < model.upper), 1.0)
+    size, least_side = _typical(sides, scales, STAND_IN)
+    cost, least_cost = _typical(model.c * (model.lower < model.upper), columns, np.inf)
     return Units(size * columns, size / rows, size * cost, least_side, least_cost)
 
 
-def _typical(values: Array, votes: Array | float) -> tuple[Array, Array]:
+def _typical(values: Array, scales: Array, stand_in: float) -> tuple[Array, Array]:
     """The weighted geometric mean of the finite nonzero values, and their least over that mean."""
-    xp = namespace(values)
-    counted = (values > 0) & (values < xp.inf)
-    votes = votes * counted
-    logs = xp.log(xp.where(counted, values, 1.0))
-    mean = xp.exp(total(votes * logs) / xp.maximum(total(votes), STAND_IN_VOTE))
-    return mean, smallest(xp.where(counted, values, xp.inf)) / mean
+    logs, votes, counted = _ballots(values, scales, stand_in)
+    return _mean_and_least(total(logs), total(votes), smallest(counted))
+
+
+@fused
+def _ballots(xp: Any, values: Array, scales: Array, stand_in: float) -> Any:
+    sizes = xp.abs(values) * scales
+    counted = (sizes > 0) & xp.isfinite(sizes)
+    votes = xp.where(counted, xp.where(values >= stand_in, STAND_IN_VOTE, 1.0), 0.0)
+    return votes * xp.log(xp.where(counted, sizes, 1.0)), votes, xp.where(counted, sizes, np.inf)
+
+
+@fused
+def _mean_and_least(xp: Any, logs: Array, votes: Array, least: Array) -> Any:
+    mean = xp.exp(logs / xp.maximum(votes, STAND_IN_VOTE))
+    return mean, least / mean

@@ -30,7 +30,7 @@ class Structure:
         self.as_sparse = _as_sparse(A, int(self.counts.sum()))
         if self.as_sparse is not None:
             A = self.as_sparse
-        self.rows, self.columns = equilibrate(A)
+        self.rows, self.columns = equilibrate(A, int(self.counts.sum()))
 
         single = self.counts <= 1
         single[0] &= not single.all()  # an empty core would be a special case everywhere
@@ -108,14 +108,14 @@ def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
     for first in range(0, m, stride):
         present = A.entries[:, first : first + stride] != 0
         present = present.any(axis=0) if A.members > 1 else present[0]
-        if present.all():
+        if not A.backend.remote and present.all():
             counts += len(present)
             rows[:] = first
             continue
         here = present.sum(axis=0, dtype=np.int32)
         rows = xp.where(here > 0, first + present.argmax(axis=0), rows)
         counts += here
-    return to_host(counts), to_host(rows)
+    return tuple(to_host(xp.stack([counts, rows])))
 
 
 def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | None:

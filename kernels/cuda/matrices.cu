@@ -28,6 +28,17 @@ __global__ void panel(const double* C, Index member_stride, const double* weight
     }
 }
 
+// out[b, j] = multiples[b, j] * (first[b, :] and second[b, :], joined)[homes[j]]
+extern "C" __global__ void gather(const double* first, Index first_length, const double* second,
+                                  Index second_length, const Index* homes, const double* multiples,
+                                  Index member_stride, Index members, Index length, double* out) {
+    GPULP_GRID(cell, members * length) {
+        const Index b = cell / length, j = cell % length, rest = homes[j] - first_length;
+        const double value = rest < 0 ? first[b * first_length + homes[j]] : second[b * second_length + rest];
+        out[cell] = multiples[b * member_stride + j] * value;
+    }
+}
+
 // The sum over each group of `team` neighbouring lanes, in its first lane. The whole warp calls it.
 GPULP_FUNCTION double team_sum(double value, int team) {
     for (int offset = team / 2; offset > 0; offset /= 2)
