@@ -8,6 +8,9 @@ from ._data.errors import BackendError, FormatError, FormatWarning
 from ._data.problem import Batch, Problem
 from ._data.result import Basis, Progress, Residuals, Result, Status, Trace
 from ._io.files import read, read_batch, write
+from ._methods.affine import Affine, DualAffine
+from ._methods.barrier import Barrier
+from ._methods.projective import Karmarkar, YeKojima
 from ._methods.form import Form, Point
 from ._methods.primal_dual import PrimalDual
 from ._methods.protocol import Method

@@ -18,12 +18,16 @@ __all__ = [
     "basis_pursuit",
     "cvar",
     "data_envelopment",
+    "hilbert",
     "inequality_form",
+    "klee_minty",
+    "mangasarian",
     "minimax_fit",
     "packing",
     "planted",
     "quantile_regression",
     "standard_form",
+    "two_stage",
     "zero_sum_game",
 ]
 
@@ -179,3 +183,48 @@ def data_envelopment(units: int, measures: int, seed: int = 0) -> Batch:
         np.where(is_input, 0, np.inf),
         name=f"data_envelopment-{units}x{measures}-{seed}",
     )
+
+
+def hilbert(n: int) -> Problem:
+    """Salhi's ill-conditioned `A x >= b` with `A[i, j] = 1 / (i + j)`. The ones are optimal."""
+    _random(0, n=n, order=n)
+    A = 1 / np.add.outer(np.arange(1, n + 1), np.arange(1, n + 1))
+    return Problem(A.sum(axis=0) + A[0], A, row_lower=A.sum(axis=1), name=f"hilbert-{n}")
+
+
+def klee_minty(n: int, mu: float = 0.4) -> Problem:
+    """The squashed cube, as Avis and Chvátal scale it. The optimum is 1, at the last unit vector."""
+    _random(0, n=n, order=n)
+    require_between("mu", mu, 0, 0.5)
+    powers = mu ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    A = 2 * np.tril(powers, -1) + np.eye(n)
+    return Problem(powers[-1], A, row_upper=1, maximize=True, name=f"klee_minty-{n}")
+
+
+def mangasarian(m: int, n: int, seed: int = 0, blocks: int = 1, links: int = 0) -> Problem:
+    """Mangasarian's `A x >= b` with entries up to ±100, at which the ones are optimal.
+
+    A has `blocks` of m x n on its diagonal, then `links` columns through all its rows.
+    """
+    rng = _random(seed, m=m, n=n, blocks=blocks)
+    require_count("links", links, least=0)
+    A = scipy.sparse.block_diag(list(rng.uniform(-100, 100, (blocks, m, n))))
+    A = scipy.sparse.hstack([A, rng.uniform(-100, 100, (blocks * m, links))], format="csr")
+    sums = A @ np.ones(A.shape[1])
+    b, name = np.where(sums > 0, sums, 2 * sums - 1), f"mangasarian-{m}x{n}x{blocks}+{links}-{seed}"
+    return Problem((sums > 0) @ A, A if blocks > 1 else A.toarray(), row_lower=b, name=name)
+
+
+def two_stage(scenarios: int, m: int = 20, n: int = 40, seed: int = 0, first: int = 10) -> Problem:
+    """A stochastic program: `first` decisions now, then n more under m rows in each scenario.
+
+    It minimises `c·x + mean(q·y_s)` over `T_s x + W_s y_s = h_s`. The decisions x come first.
+    """
+    rng = _random(seed, scenarios=scenarios, m=m, n=n)
+    require_count("first", first, least=1)
+    T, W = rng.standard_normal((scenarios * m, first)), rng.standard_normal((scenarios, m, n))
+    A = scipy.sparse.hstack([T, scipy.sparse.block_diag(list(W))], format="csr")
+    h = A @ rng.random(A.shape[1])
+    slack = np.append(rng.random(first), rng.random(scenarios * n) / scenarios)
+    c = rng.standard_normal(len(h)) / scenarios @ A + slack
+    return Problem(c, A, h, h, name=f"two_stage-{scenarios}x{m}x{n}-{seed}")

@@ -44,6 +44,10 @@ def settle(model: Model, job: Job, alone: bool) -> Outcome:
     for member in _unsettled(outcome, job):
         _second_opinion(model, job, outcome, np.array([member]), not alone)
     _complete_rays(model, job, outcome, alone)
+    if hasattr(method, "remark"):
+        for member in outcome.having(Status.OPTIMAL).tolist():
+            if remark := method.remark(model.sense * outcome.objective[member], job.options.tol):
+                outcome.messages[member] = f"{outcome.message(member)} {remark}"
     return outcome
 
 

@@ -44,7 +44,8 @@ class Form:
     limit: Array
     bounded: Array  # abs(sign)
     bound_count: Array  # (B, 1), at least one
-    # The user's objective, if minimised, is objective_scale * c·x + objective_shift.
+    # The user's objective is sense * (objective_scale * c·x + objective_shift).
+    sense: float
     objective_scale: Array
     objective_shift: Array
 

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from .affine import Affine, DualAffine
+from .barrier import Barrier
 from .primal_dual import PrimalDual
+from .projective import Karmarkar, YeKojima
 from .self_dual import SelfDual
 
-METHODS: dict[str, Any] = {method.name: method for method in (PrimalDual, SelfDual)}
+METHODS: dict[str, Any] = {method.name: method for method in (PrimalDual, SelfDual, Karmarkar, YeKojima, Affine, DualAffine, Barrier)}

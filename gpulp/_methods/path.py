@@ -38,15 +38,19 @@ class Direction(NamedTuple):
     z: Array
 
 
-def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
-    """Mehrotra's start: the least-squares solutions, shifted well inside the bounds."""
+def least_squares_point(form: Form, system: NewtonSystem) -> Point:
+    """The x nearest the origin that meets the rows, and the y with the least reduced costs."""
     xp = form.xp
     system.factor(form.movable)
     origin = xp.clip(xp.zeros_like(form.c), form.lower, form.upper)
     dx, _ = system.solve(xp.zeros_like(form.c), form.b - form.A.dot(origin))
     _, y = system.solve(form.c, xp.zeros_like(form.b))
-    point = form.point(origin + dx, y)
+    return form.point(origin + dx, y)
 
+
+def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
+    """Mehrotra's start: the least-squares point, shifted well inside the bounds."""
+    xp, point = form.xp, least_squares_point(form, system)
     s = form.slacks(point.x)
     near = form.bounded * (s < FAR * (1 + largest(xp.abs(point.x)))[:, None])
     z = near * form.sign * point.reduced_costs[:, None]

@@ -3,10 +3,12 @@
 from .._matrices.folded import FoldedMatrix
 from .._matrices.sparse import SparseMatrix
 from .dense import DenseFactor
+from .engines import Preconditioner, QrFactor
 from .normal import Factor, NormalEquations
 from .sparse import sparse_factor
 from .system import NewtonSystem
 
+ENGINES = ("cholesky", "qr", "cg")
 # Below this order, the extra passes of conjugate gradients cost more than float32 saves.
 MIXED_FROM = 250
 
@@ -14,9 +16,13 @@ MIXED_FROM = 250
 def newton_system(A: FoldedMatrix, by_rows: bool, precision: str, engine: str) -> NewtonSystem:
     C = A.core.T if by_rows else A.core
     factor: Factor
-    if isinstance(C, SparseMatrix):
+    if engine == "qr":
+        factor = QrFactor(C)
+    elif isinstance(C, SparseMatrix):
         factor = sparse_factor(C)
     else:
         mixed = precision == "mixed" or (precision == "auto" and C.shape[1] >= MIXED_FROM)
         factor = DenseFactor(C.backend, C.shape, mixed)
+    if engine == "cg":
+        factor = Preconditioner(factor)
     return NewtonSystem(A, NormalEquations(C, factor), by_rows)

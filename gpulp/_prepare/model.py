@@ -26,6 +26,7 @@ class Model:
     row_lower: Array  # (B, m), as is row_upper
     row_upper: Array
     offset: Array  # (B, 1)
+    sense: float = 1.0  # -1 if the user maximises
 
     @property
     def backend(self) -> Backend:
@@ -65,4 +66,5 @@ def model_of(vectors: dict[str, Any], A: DenseMatrix | SparseMatrix, sense: floa
         row_lower=field("row_lower", m),
         row_upper=field("row_upper", m),
         offset=sense * field("offset", 1),
+        sense=sense,
     )

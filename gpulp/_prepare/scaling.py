@@ -17,8 +17,8 @@ GEOMETRIC_PASSES = 12
 # A large dense matrix skips the geometric passes, which need two more matrices of its size.
 # Balancing its norms converges by itself, because nearly every entry takes part.
 GEOMETRIC_UP_TO = 2**16  # entries
-DENSE_ROW = 64  # entries in the average row, and
-DENSE_COLUMN = 16  # in the average column, of a matrix that counts as dense
+DENSE_SHARE = 0.5
+GEOMETRIC_AT_MOST = 2**22  # entries of a dense array, however empty it is
 PASSES_AFTER_GEOMETRIC, MOST_NORM_PASSES = 2, 30
 BALANCED = 1.2  # a pass that changes all rows alike, within this factor, is the last
 
@@ -27,23 +27,26 @@ STAND_IN = 1e9
 STAND_IN_VOTE = 1e-9
 
 
-def is_dense(shape: tuple[int, int], entries: int) -> bool:
-    """Whether a matrix is so large and full that work on its pattern costs more than it gains."""
-    m, n = shape
-    return entries > max(GEOMETRIC_UP_TO, min(m * n / 2, max(DENSE_ROW * m, DENSE_COLUMN * n)))
+def is_dense(m: int, counts: Array) -> bool:
+    """Whether a matrix is so large and full that work on its pattern costs more than it gains.
+
+    `counts` are the entries in each column. Singleton columns fold away, and do not count.
+    """
+    core = counts[counts > 1]
+    return bool(core.sum() > max(GEOMETRIC_UP_TO, DENSE_SHARE * m * len(core)))
 
 
-def equilibrate(A: DenseMatrix | SparseMatrix, entries: int) -> tuple[Array, Array]:
+def equilibrate(A: DenseMatrix | SparseMatrix, counts: Array) -> tuple[Array, Array]:
     """Scales (B or 1, m) and (B or 1, n) that give A rows of norm one, and columns of one norm."""
     m, n = A.shape
     if isinstance(A, SparseMatrix):
         on_host = SparseMatrix(CpuBackend(), A.csr) if A.backend.remote else A
         start = np.ones((1, n)), MOST_NORM_PASSES
-        if not is_dense(A.shape, A.stored.nnz):
+        if not is_dense(m, counts):
             start = _balance_logs(on_host), PASSES_AFTER_GEOMETRIC
         rows, columns = _balance_norms(on_host, *start)
         return A.backend.adopt(rows), A.backend.adopt(columns)
-    if m * n <= GEOMETRIC_UP_TO and entries < m * n:
+    if counts.sum() < m * n and not is_dense(m, counts) and m * n <= GEOMETRIC_AT_MOST:
         return _balance_norms(A, _balance_logs(A), PASSES_AFTER_GEOMETRIC)
     return _balance_norms(A, A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES)
 

@@ -30,7 +30,7 @@ class Structure:
         self.as_sparse = _as_sparse(A, int(self.counts.sum()))
         if self.as_sparse is not None:
             A = self.as_sparse
-        self.rows, self.columns = equilibrate(A, int(self.counts.sum()))
+        self.rows, self.columns = equilibrate(A, self.counts)
 
         single = self.counts <= 1
         single[0] &= not single.all()  # an empty core would be a special case everywhere

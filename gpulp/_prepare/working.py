@@ -75,6 +75,7 @@ def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSyst
         limit=limit,
         bounded=xp.abs(sign),
         bound_count=xp.maximum(total(xp.abs(sign)), 1.0),
+        sense=model.sense,
         objective_scale=units.objective,
         objective_shift=model.offset + inner(model.c, fixed_x),
     )

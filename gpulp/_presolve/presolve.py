@@ -71,7 +71,7 @@ def presolve(model: Model) -> Presolved | None:
 
 def _sparse_matrix(model: Model) -> Any:
     A, structure = model.A, structure_of(model.A)
-    if is_dense(A.shape, int(structure.counts.sum())):
+    if is_dense(A.shape[0], structure.counts):
         return None
     if isinstance(A, SparseMatrix):
         return A.csr
