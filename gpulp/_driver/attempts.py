@@ -38,11 +38,13 @@ def settle(model: Model, job: Job, alone: bool) -> Outcome:
             return outcome
     if len(pending):
         outcome.put(pending, _attempt(model, method, job, outcome, pending, alone))
-    # The self-dual method takes what is unsettled: first as before, then with presolve the other way.
+    # What is unsettled goes to the self-dual method, then to that with presolve the other way.
     if not isinstance(method, SelfDual):
-        _second_opinion(model, job, outcome, _unsettled(outcome, job), alone)
+        _second_opinion(model, SelfDual(), job, outcome, _unsettled(outcome, job), alone)
     for member in _unsettled(outcome, job):
-        _second_opinion(model, job, outcome, np.array([member]), not alone)
+        _second_opinion(model, SelfDual(), job, outcome, np.array([member]), not alone)
+    if not isinstance(method, PrimalDual):
+        _second_opinion(model, PrimalDual(), job, outcome, _unsettled(outcome, job), alone)
     _complete_rays(model, job, outcome, alone)
     if hasattr(method, "remark"):
         for member in outcome.having(Status.OPTIMAL).tolist():
@@ -81,20 +83,20 @@ def _unsettled(outcome: Outcome, job: Job) -> Array:
     return outcome.having(Status.NUMERICAL_ERROR, *ran_out)
 
 
-def _second_opinion(model: Model, job: Job, outcome: Outcome, unsettled: Array, reduce: bool) -> None:
-    """Run the self-dual method. If the user chose another, only a certificate is taken from it."""
+def _second_opinion(model: Model, method: Method, job: Job, outcome: Outcome, unsettled: Array, reduce: bool) -> None:
+    """Run another method. Unless the user's choice allows it, only a certificate is taken from it."""
     if len(unsettled) == 0:
         return
-    part = _attempt(model, SelfDual(), job, outcome, unsettled, reduce)
+    part = _attempt(model, method, job, outcome, unsettled, reduce)
     taken = part.having(*CERTIFIED)
-    if job.options.method in ("auto", SelfDual.name, SelfDual()):
+    if job.options.method in ("auto", method.name, method):
         closer = ~(part.residuals.max(axis=1) >= outcome.residuals[unsettled].max(axis=1))
         taken = np.union1d(taken, np.flatnonzero(closer))
         outcome.status[unsettled] = part.status
     else:
         part.method = outcome.method[unsettled]
         for member in taken.tolist():
-            part.messages[member] = f"{part.message(member)} The self-dual method found it."
+            part.messages[member] = f"{part.message(member)} The {method.name} method found it."
     outcome.put(unsettled, part, taken)
     outcome.iterations[unsettled] = part.iterations
 

@@ -25,6 +25,7 @@ PRICE = 1e2  # of the artificial variable, over what the duals at the start woul
 # If either device adds this many times the gap to the objective, it holds the answer back from the
 # problem's own, and its price or limit grows by the second number.
 BINDING, GROWTH = 10.0, 100.0
+LEAST_GAP = 1e-10  # against the size of x; a smaller one is rounding, and says nothing
 ACCURACY = 1e-6  # of each solve; a step magnifies its error, and `restored` removes that
 RESTORATIONS = 2
 
@@ -65,6 +66,7 @@ class Standard:
         """With a higher price or limit, where the present one binds."""
         xp = namespace(gap)
         slacks, a, sigma = self.split(self.u)
+        gap = xp.maximum(gap, LEAST_GAP * largest(abs(self.point.x)))
         price = xp.where(self.price * a > BINDING * gap, GROWTH * self.price, self.price)
         limit = xp.where(-self.eta * self.limit > BINDING * gap, GROWTH * self.limit, self.limit)
         return replace(self, u=joined(slacks, a, sigma + (limit - self.limit)), price=price, limit=limit)

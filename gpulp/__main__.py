@@ -1,0 +1,5 @@
+"""`python -m gpulp` is the `gpulp` command."""
+
+from ._cli.app import main
+
+main()

@@ -1,0 +1,40 @@
+"""`gpulp experiment`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from .._experiments.report import COLUMNS, report, require_matplotlib
+from .._experiments.runner import disagreements, run_cases
+from .._experiments.spec import plan
+from .._records.record import Record, write_csv
+from .terminal import complain, harmless, print_table
+
+
+def experiment(
+    spec: Annotated[Path, Argument(metavar="SPEC.toml", help="The grid to run.")],
+    out: Annotated[Path | None, Option(help="A folder; by default the spec's name, here.")] = None,
+    with_report: Annotated[bool, Option("--report/--no-report", help="Draw the report.")] = True,
+) -> None:
+    """Run a grid of problems and methods, and write records and a report. It resumes if cut off."""
+    title, cases = plan(spec)
+    if with_report:
+        require_matplotlib()
+    folder = out or Path(f"{spec.stem}-results")
+    folder.mkdir(parents=True, exist_ok=True)
+    records = run_cases(cases, folder / "records.jsonl", progress=sys.stderr.isatty())
+    write_csv(records, folder / "records.csv")
+    print_table(COLUMNS, ([record.get(key) for key in COLUMNS] for record in records), digits=7)
+    print(harmless(f"\nWrote {report(records, folder, title) if with_report else folder / 'records.jsonl'}"))
+    require_agreement(records)
+
+
+def require_agreement(records: list[Record]) -> None:
+    """Exit with 1 if two solvers gave different verdicts."""
+    if lines := disagreements(records):
+        for line in lines:
+            complain(line, "answers differ")
+        raise typer.Exit(1)

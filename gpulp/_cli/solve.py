@@ -1,0 +1,134 @@
+"""`gpulp solve`."""
+
+import json
+import sys
+from collections import Counter
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .._api.batch import progress_bar
+from .._data.problem import Problem
+from .._data.result import Result, Status
+from .._driver.options import Options
+from .._io.files import MAX_BYTES, MAX_LINE_LENGTH
+from .._methods.named import METHODS
+from .._records.journal import Journal
+from .._records.record import Record, write_csv
+from . import solution as solutions
+from .files import FileRun, model_files
+from .terminal import cell, complain, exit_code, harmless
+
+ROW = "{:<{width}}  {:<15}  {:>17}  {:>10}  {:>8}  {:<11}  {}"
+COLUMNS = ("problem", "status", "objective", "iterations", "seconds", "method", "backend")
+CONNECT_SECONDS = 10
+
+
+def solve(
+    paths: Annotated[list[Path], Argument(metavar="FILE...", help="Model files, or folders of them.")],
+    method: Annotated[str, Option(help=f"auto, {', '.join(METHODS)}.")] = "auto",
+    backend: Annotated[str, Option(help="auto, cpu, cuda or cuda:N.")] = "auto",
+    precision: Annotated[str, Option(help="auto, mixed or double.")] = "auto",
+    tol: Annotated[float, Option(help="Relative tolerance.")] = 1e-8,
+    max_iterations: Annotated[int | None, Option(help="For each problem.")] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for each problem.")] = None,
+    threads: Annotated[int | None, Option(help="CPU threads.")] = None,
+    crossover: Annotated[bool, Option("--crossover", help="Finish at a vertex.")] = False,
+    sensitivity: Annotated[bool, Option("--sensitivity", help="Show prices and ranges.")] = False,
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Log each iteration.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print a JSON record for each problem.")] = False,
+    vectors: Annotated[bool, Option("--vectors", help="Put x, y and certificates in records.")] = False,
+    solution: Annotated[Path | None, Option(help="Write one problem's solution: .json or .csv.")] = None,
+    out: Annotated[Path | None, Option(help="Append records to this file, and resume from it.")] = None,
+    csv: Annotated[Path | None, Option(help="Write the records as CSV too.")] = None,
+    progress: Annotated[bool | None, Option(help="A progress bar; by default on a terminal.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    max_bytes: Annotated[int, Option(min=1, help="The most a compressed file may expand to.")] = MAX_BYTES,
+    max_line_length: Annotated[int, Option(min=1, help="The longest line in a file.")] = MAX_LINE_LENGTH,
+) -> None:
+    """Solve MPS, LP and .npz files.
+
+    Exit codes: 0 all optimal, 1 infeasible or unbounded, 2 a mistake or an unreadable file,
+    3 stopped with no verdict, 130 interrupted.
+    """
+    options = {"method": method, "backend": backend, "precision": precision, "tol": tol}
+    options |= {"max_iterations": max_iterations, "time_limit": time_limit, "threads": threads}
+    options |= {"crossover": crossover or sensitivity, "verbose": verbose}
+    Options.named(options)
+    files = model_files(paths)
+    _require_safe_outputs(files, [path for path in (solution, out, csv) if path])
+    if solution and len(files) > 1:
+        raise ValueError("--solution takes one problem; for several, use --out with --vectors")
+    shown = sys.stderr.isatty() and len(files) > 1 and not verbose if progress is None else progress
+    records: list[Record] = []
+    with ExitStack() as stack:
+        run = FileRun(options, (max_bytes, max_line_length), vectors, stack.enter_context(Journal(out)) if out else None)
+        executor = stack.enter_context(_client(scheduler)) if scheduler else None
+        advance, counted = stack.enter_context(progress_bar(shown, len(files))), 0
+        printer = _Printer(as_json, max(len(str(path)) for path in files))
+        if as_json:  # so that the log does not mix with the records
+            stack.enter_context(redirect_stdout(sys.stderr))
+        for entry, result, record in run.solved(files, executor):
+            records.append({key: value for key, value in record.items() if not isinstance(value, list)})
+            printer.show(record, entry.lp, result, sensitivity)
+            if solution and isinstance(entry.lp, Problem):
+                if entry.label != str(files[0]):
+                    raise ValueError("--solution takes one problem; for a batch, use --out with --vectors")
+                solutions.save(solutions.tables(entry.lp, result, False), result, solution)
+            advance(len(records) + len(run.skipped) - counted)
+            counted = len(records) + len(run.skipped)
+    records = run.skipped + records
+    if csv:
+        write_csv(records, csv)
+    statuses = Counter(record["status"] for record in records)
+    if len(records) > 1 or run.skipped:
+        resumed = f" ({len(run.skipped)} were in {out} already)" if run.skipped else ""
+        print(", ".join(f"{count} {status}" for status, count in statuses.items()) + resumed, file=sys.stderr)
+    unfinished = len({record["path"] for record in records}) < len(files)
+    raise typer.Exit(exit_code([*statuses, *[Status.INTERRUPTED] * unfinished]))
+
+
+def _require_safe_outputs(inputs: list[Path], outputs: list[Path]) -> None:
+    taken = {path.resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise ValueError(f"{path} is named twice, and writing it would destroy its contents")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"{path} cannot be written: it is a folder, or its folder does not exist")
+        taken.add(path.resolve())
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('--scheduler needs Dask; install it with `pip install ".[dask]"`') from None
+    return Client(address, timeout=CONNECT_SECONDS)
+
+
+class _Printer:
+    def __init__(self, as_json: bool, width: int) -> None:
+        self.as_json, self.width, self.started = as_json, max(width, len(COLUMNS[0])), False
+        self.file = sys.stdout
+
+    def show(self, record: Record, lp: Problem | Exception, result: Result, ranges: bool) -> None:
+        tables = solutions.tables(lp, result, True) if ranges and isinstance(lp, Problem) and result.basis else {}
+        if result.status == Status.INVALID:
+            complain(result.message)
+        if self.as_json:
+            extra = {"sensitivity": solutions.as_objects(tables)} if tables else {}
+            print(json.dumps(record | extra), file=self.file, flush=True)
+            return
+        if result.status == Status.INVALID:
+            return
+        if not self.started:
+            print(ROW.format(*COLUMNS, width=self.width))
+        self.started = True
+        cells = (cell(record[key], 3 if key == "seconds" else 10) for key in COLUMNS)
+        print(ROW.format(*cells, width=self.width), flush=True)
+        if result.status != Status.OPTIMAL or (ranges and not tables):
+            print(f"  {harmless(result.message)}")
+        solutions.show(tables)

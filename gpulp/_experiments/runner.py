@@ -1,0 +1,88 @@
+"""Running cases into records, skipping those that a results file has already."""
+
+import itertools
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
+
+from .._api import placement
+from .._api.batch import progress_bar
+from .._backends import choice
+from .._data.problem import Batch
+from .._data.result import Status
+from .._records.journal import Journal
+from .._records.record import Record, key_of, record
+from . import machine
+from .measure import Timing
+from .peer_process import PeerProcess
+from .spec import SOLVE_OPTIONS, Case
+
+AGREEMENT, IN_TOLS = 1e-6, 100  # objectives agree within the larger of this and so many tols
+VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def run_cases(cases: Sequence[Case], out: str | os.PathLike[str] | None = None, progress: bool = False) -> list[Record]:
+    """A record for each case, in order. `out` is a results file to resume and append to."""
+    for backend in {case.options.backend for case in cases} - {"auto", "cpu"}:
+        choice.gpus(backend, False, placement.self_test, None)
+    with ExitStack() as stack:
+        journal = None if out is None else stack.enter_context(Journal(out))
+        done, peer_process = dict(journal.done if journal else {}), stack.enter_context(closing(PeerProcess()))
+        pending = {_key(case): case for case in cases if _key(case) not in done}
+        advance = stack.enter_context(progress_bar(progress, len(pending)))
+        for _, together in itertools.groupby(pending.values(), key=lambda case: case.subject):
+            for found in _measured(list(together), peer_process):
+                done[found["key"]] = found
+                if journal:
+                    journal.append(found)
+                advance(1)
+    return [done[_key(case)] for case in cases]
+
+
+def _options(case: Case) -> Record:
+    return {name: getattr(case.options, name) for name in ("precision", *SOLVE_OPTIONS)}
+
+
+def _key(case: Case) -> str:
+    method = case.peer or getattr(case.options.method, "name", case.options.method)
+    chosen = method, case.settings, case.options.backend, _options(case), case.repeats, case.trace
+    return key_of(case.subject.name, case.subject.identity, *chosen)
+
+
+def _measured(cases: list[Case], peer_process: PeerProcess) -> Iterable[Record]:
+    """The solvers take turns in each repeat, so that a drift in the machine's speed hits all."""
+    subject = cases[0].subject
+
+    def labelled(case: Case, fields: Record) -> Record:
+        labels = {"family": subject.family, "seed": subject.seed, "solver": case.solver, **case.settings}
+        return record(_key(case), subject.name, **(labels | _options(case) | fields | machine.description()))
+
+    try:
+        data = subject.build()
+    except (ValueError, OSError, MemoryError) as error:
+        yield from (labelled(case, {"status": str(Status.INVALID), "message": str(error)}) for case in cases)
+        return
+    sizes = {"rows": data.shape[0], "columns": data.shape[1], "members": len(data) if isinstance(data, Batch) else 1}
+    timings = [Timing(case, data, peer_process) for case in cases]
+    for repeat in range(max(case.repeats for case in cases)):
+        for timing in timings:
+            if repeat < timing.case.repeats:
+                timing.run()
+            if repeat == timing.case.repeats - 1:
+                yield labelled(timing.case, sizes | timing.finished())
+
+
+def disagreements(records: Iterable[Record]) -> list[str]:
+    """A line for each verdict that differs from the first verdict on its problem."""
+    firsts: dict[str, Record] = {}
+    lines = []
+    for found in (each for each in records if each["status"] in VERDICTS):
+        first = firsts.setdefault(found["problem"], found)
+        same = first["status"] == found["status"]
+        if same and found["status"] == Status.OPTIMAL:
+            allowed = max(AGREEMENT, IN_TOLS * found["tol"]) * (1 + abs(first["objective"]))
+            same = abs(found["objective"] - first["objective"]) <= allowed
+        if not same:
+            sides = (f"{each['solver']} gives {each['status']} {each['objective']}" for each in (first, found))
+            lines.append(f"{found['problem']}: {', but '.join(sides)}")
+    return lines

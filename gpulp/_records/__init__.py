@@ -1,0 +1,1 @@
+"""Result records: one format for batches, experiments and benchmarks."""
