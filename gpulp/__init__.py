@@ -1,5 +1,8 @@
 """gpulp: an interior-point solver for dense and batched linear programs, on CUDA or the CPU."""
 
+import importlib
+from types import ModuleType
+
 from . import generators
 from ._api.batch import BatchResult, solve_batch, solve_stream
 from ._api.linprog import linprog
@@ -17,3 +20,14 @@ from ._methods.protocol import Method
 from ._methods.self_dual import SelfDual
 from ._newton.system import NewtonSystem
 from ._version import __version__
+from ._api.ranging import Sensitivity, sensitivity
+from ._methods.simplex import Simplex
+
+__all__ = ['Affine', 'BackendError', 'Barrier', 'Basis', 'Batch', 'BatchResult', 'DualAffine', 'Form', 'FormatError', 'FormatWarning', 'Karmarkar', 'Method', 'NewtonSystem', 'Point', 'PrimalDual', 'Problem', 'Progress', 'Residuals', 'Result', 'SelfDual', 'Sensitivity', 'Simplex', 'Status', 'Trace', 'YeKojima', '__version__', 'generators', 'linprog', 'read', 'read_batch', 'sensitivity', 'solve', 'solve_batch', 'solve_stream', 'write']
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`gpulp.cvxpy` and `gpulp.experiments` load on first use."""
+    if name in ("cvxpy", "experiments"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,7 +3,7 @@
 import threading
 import time
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .._driver.attempts import settle
 from .._driver.job import Job
 from .._driver.options import Options
 from .._driver.outcome import VECTORS, Outcome
+from .._driver.start import start_of
 from .._prepare.model import adopt_matrix, model_of
 
 
@@ -128,7 +129,10 @@ def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Ou
     vectors |= {key: array[members] for key, array in stacked_arrays(data).items() if key != "A"}
     with backend.activated(), np.errstate(all="ignore"):  # the driver notices what is not finite
         model = model_of(vectors, source.matrix(backend, members), _sense(data), count)
-        outcome = settle(model, job, alone=not isinstance(data, Batch))
+        start = job.options.start
+        if start is not None:
+            start = start_of(start, job.positions, data.shape, model.sense, backend)
+        outcome = settle(model, job, not isinstance(data, Batch), start)
         outcome.y = outcome.y[:, :m]
         if data.maximize:
             for key in ("objective", "y", "reduced_costs"):
@@ -137,6 +141,7 @@ def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Ou
         if backend.remote and (home is None or home.name != backend.name):
             _bring(outcome, np)  # between GPUs too: answers are small, and this orders the streams
     _bring(outcome, home_of(data))
+    outcome.bases = {member: replace(basis, rows=basis.rows[:m]) for member, basis in outcome.bases.items()}
     outcome.seconds[:] = job.seconds / count
     if job.options.trace:
         places = enumerate(job.positions.tolist())

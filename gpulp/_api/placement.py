@@ -13,6 +13,7 @@ from .._data.problem import Batch, Data
 from .._data.result import Status
 from .._driver import fused
 from .._driver.options import Options
+from .._methods.simplex import Simplex
 from .chunk import Source, device_of, solve_chunk
 
 # An estimate, not a measurement: with fewer flops in an iteration of the whole job, a CPU finishes
@@ -32,7 +33,7 @@ GPU_ALONE_FROM = 1500  # order of the normal matrix at which one member fills a 
 def gpus_for(data: Data, count: int, options: Options, every: bool) -> list[Any]:
     """The CUDA backends that should solve `count` such problems; none if the CPU should."""
     home = getattr(device_of(data), "id", None)
-    if options.backend == "cpu":
+    if options.backend == "cpu" or options.method in (Simplex.name, Simplex()):
         return []
     if options.backend == "auto" and home is None and count * _flops(data) < GPU_FROM:
         return []

@@ -16,13 +16,14 @@ from .._data.result import Progress, Result
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from .._methods.protocol import Method
+from .._methods.simplex import Simplex
 from . import placement
 from .chunk import Source, solve_chunk
 
 
 def solve(
     lp: Problem,
-    method: str | Method = "auto",
+    method: str | Method | Simplex = "auto",
     backend: str = "auto",
     precision: str = "auto",
     tol: float = 1e-8,
@@ -34,6 +35,7 @@ def solve(
     trace: bool = False,
     start: Any = None,
     crossover: bool = False,
+    structure: Any = "auto",
 ) -> Result:
     """Solve a linear program. Ctrl-C returns the best point so far, as `interrupted`.
 
@@ -52,6 +54,8 @@ def solve(
         trace: Keep each iteration's figures in `Result.trace`.
         start: An earlier `Result`, or a point x, to start from.
         crossover: Go on from the interior answer to a vertex, and give its basis.
+        structure: How to factor: `auto`, `dense`, `sparse`, or each row's block number, with -1
+            for a row that links blocks.
 
     Raises:
         ValueError: An argument is wrong. The message names it.
@@ -64,7 +68,7 @@ def solve(
         raise ValueError(f"lp is a {type(lp).__name__}; {remedy}")
     options = Options(
         method, backend, precision, tol, max_iterations, time_limit, threads, verbose, callback,
-        trace, start, crossover,
+        trace, start, crossover, structure,
     )  # fmt: skip
     threads = threads or default_threads()
     with blas_threads(threads):

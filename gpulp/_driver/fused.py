@@ -27,14 +27,16 @@ def suits(shape: tuple[int, int], count: int, largest_order: int, options: Optio
     return (
         options.method in ("auto", PrimalDual.name, PrimalDual())
         and not options.watched
+        and isinstance(options.structure, str)
+        and options.structure == "auto"
         and 0 < order <= largest_order
         and entries <= MOST_ENTRIES
         and (count >= SEVERAL or order * entries <= MOST_FLOPS_ALONE)
     )
 
 
-def try_fused(model: Model, options: Options, outcome: Outcome) -> None:
-    """Record the members whose point passes the check; leave the others as they are."""
+def try_fused(model: Model, options: Options, outcome: Outcome, wanted: Array) -> None:
+    """Record the `wanted` members (a mask) whose point passes the check; leave the others as they are."""
     backend, (m, n) = model.backend, model.A.shape
     if not suits((m, n), len(model), backend.fused_order, options):
         return
@@ -50,7 +52,7 @@ def try_fused(model: Model, options: Options, outcome: Outcome) -> None:
 
     units = Units(found.x_unit, found.activity_unit, *(found.scalars[:, k, None] for k in range(3)))
     seen = assess(model, units, found.x, found.y, options.tol)
-    passed = (to_host(seen.residuals) <= options.tol).all(axis=1)
+    passed = wanted & (to_host(seen.residuals) <= options.tol).all(axis=1)
     if passed.any():
         record(outcome, np.arange(len(model)), passed, Status.OPTIMAL, seen)
-        outcome.iterations[:] = passed * to_host(found.scalars[:, 3])
+        outcome.iterations += passed * to_host(found.scalars[:, 3]).astype(int)

@@ -12,12 +12,13 @@ from .._methods.form import Form, Point
 from .._methods.protocol import Method
 from .._newton.system import NewtonSystem
 from .._prepare.model import Model
-from .._prepare.working import model_units, prepare
+from .._prepare.working import Choices, model_units, prepare
 from .._presolve.presolve import presolve
 from . import log, tracker
 from .job import Job
 from .judge import Judge
 from .outcome import Outcome
+from .start import Start
 from .tracker import Tracker
 
 # For a method that names neither.
@@ -41,7 +42,7 @@ class Running:
         return _point_of(self.state)
 
 
-def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool) -> Outcome:
+def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool, start: Start | None) -> Outcome:
     """Run a method until each member has a verdict, is stuck, or meets a limit.
 
     `used` (B,) counts the iterations of earlier attempts, and `reduce` asks for presolve. `unbounded` here means only that there
@@ -59,7 +60,7 @@ def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool) -
 
     run = None
     try:
-        run = _start(model, method, job, outcome, reduce)
+        run = _start(model, method, job, outcome, reduce, start)
         if run.judge.refuted_by_presolve():
             return outcome
         summary = _summary(run)
@@ -78,13 +79,17 @@ def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool) -
         return outcome
 
 
-def _start(model: Model, method: Method, job: Job, outcome: Outcome, reduce: bool) -> Running:
-    engine = getattr(method, "engine", "cholesky")
-    presolved = presolve(model) if reduce else None
-    form, system, restorer = prepare(presolved.model if presolved else model, job.options.precision, engine)
+def _start(model: Model, method: Method, job: Job, outcome: Outcome, reduce: bool, start: Start | None) -> Running:
+    options = job.options
+    choices = Choices(options.precision, getattr(method, "engine", "cholesky"), options.structure)
+    presolved = presolve(model) if reduce and isinstance(options.structure, str) else None
+    form, system, restorer = prepare(presolved.model if presolved else model, choices)
     units = model_units(model) if presolved else restorer.units
     judge = Judge(model, units, restorer, presolved, job.options.tol, outcome, np.arange(len(model)))
-    state = method.start(form, system)
+    if start is None:
+        state = method.start(form, system)
+    else:
+        state = method.resume(form, system, restorer.working_point(form, start.x, start.y))  # type: ignore[attr-defined]
     system.hasty = form.backend.remote and system.precision == "float64" and getattr(method, "hasty", False)
     best = Tracker.at(_point_of(state))
     return Running(form, system, state, judge, best, job, outcome.iterations.copy())

@@ -10,6 +10,7 @@ from .._data.result import Progress
 from .._methods.named import METHODS
 from .._methods.protocol import Method
 from .._methods.settings import require_between, require_choice, require_count
+from .._methods.simplex import Simplex
 
 PRECISIONS = ("auto", "mixed", "double")
 
@@ -18,7 +19,7 @@ PRECISIONS = ("auto", "mixed", "double")
 class Options:
     """See `solve`."""
 
-    method: str | Method = "auto"
+    method: str | Method | Simplex = "auto"
     backend: str = "auto"
     precision: str = "auto"
     tol: float = 1e-8
@@ -30,6 +31,7 @@ class Options:
     trace: bool = False
     start: Any = None
     crossover: bool = False
+    structure: Any = "auto"
 
     @classmethod
     def named(cls, given: dict[str, Any]) -> "Options":
@@ -40,13 +42,18 @@ class Options:
     def __post_init__(self) -> None:
         if isinstance(self.method, type):
             raise ValueError(f"method is a class; pass an instance: {self.method.__name__}()")
-        if not isinstance(self.method, Method):
+        if not isinstance(self.method, Method | Simplex):
             require_choice("method", self.method, ["auto", *METHODS])
         require_backend_name(self.backend)
         require_choice("precision", self.precision, PRECISIONS)
         require_between("tol", self.tol, 0, 1)
         require_count("max_iterations", self.max_iterations, least=0)
         require_count("threads", self.threads, least=1)
+        if isinstance(self.structure, str):
+            require_choice("structure", self.structure, ("auto", "dense", "sparse"))
+        for name in ("verbose", "trace", "crossover"):
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} is {getattr(self, name)!r}; it must be True or False")
         if self.time_limit not in (None, 0, math.inf):
             require_between("time_limit", self.time_limit, 0)
         if self.callback is not None and not callable(self.callback):

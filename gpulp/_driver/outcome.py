@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._data.arrays import Array, moved_to, namespace
-from .._data.result import MESSAGES, Residuals, Result, Status, Trace
+from .._data.result import MESSAGES, Basis, Residuals, Result, Status, Trace
 
 VECTORS = ("x", "y", "reduced_costs")
 SCALARS = ("status", "objective", "residuals", "iterations", "method", "backend", "seconds")
-OCCASIONAL = ("certificates", "messages", "traces")
+OCCASIONAL = ("certificates", "messages", "traces", "bases")
 
 
 def repeated(value: object, count: int) -> Array:
@@ -38,6 +38,7 @@ class Outcome:
     certificates: dict[int, Array] = field(default_factory=dict)
     messages: dict[int, str] = field(default_factory=dict)
     traces: dict[int, list[tuple[Any, ...]]] = field(default_factory=dict)
+    bases: dict[int, Basis] = field(default_factory=dict)
 
     @classmethod
     def blank(
@@ -105,4 +106,5 @@ class Outcome:
             backend=self.backend[member],
             seconds=float(self.seconds[member]),
             trace=None if rows is None else Trace(*map(np.array, zip(*rows, strict=True))),
+            basis=self.bases.get(member),
         )

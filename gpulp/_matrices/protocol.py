@@ -9,9 +9,15 @@ from .._data.arrays import Array
 class Matrix(Protocol):
     """An m x n matrix that the members of a batch share, or one for each of them."""
 
-    backend: Backend
-    shape: tuple[int, int]
-    members: int  # 1 when shared
+    @property
+    def backend(self) -> Backend: ...
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def members(self) -> int:
+        """One when the matrix is shared."""
 
     @property
     def T(self) -> "Matrix":

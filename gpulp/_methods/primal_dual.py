@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 from .._backends.fusion import fused
 from .._data.arrays import Array
 from .._newton.system import NewtonSystem
-from .form import Form
-from .path import TO_BOUNDARY, Direction, Iterate, Newton, corrected_change, starting_iterate
+from .form import Form, Point
+from .path import TO_BOUNDARY, Direction, Iterate, Newton, corrected_change, resumed_iterate, starting_iterate
 from .settings import require_count
 
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
@@ -55,6 +55,9 @@ class PrimalDual:
 
     def start(self, form: Form, system: NewtonSystem) -> Iterate:
         return starting_iterate(form, system)
+
+    def resume(self, form: Form, system: NewtonSystem, near: Point) -> Iterate:
+        return resumed_iterate(form, system, near)
 
     def step(self, form: Form, system: NewtonSystem, iterate: Iterate) -> Iterate:
         newton = Newton(form, system, iterate)

@@ -14,7 +14,8 @@ class Method(Protocol):
     a leading batch axis, along which the driver drops the members that finish.
 
     Optional attributes: `max_iterations`, the default limit; `patience`, the iterations without
-    progress after which the driver gives up; `engine`, the way that systems are solved; and
+    progress after which the driver gives up; `engine`, the way that systems are solved;
+    `resume(form, system, point)`, which takes the place of `start` when the user gives one; and
     `remark(objective, tol)`, which may return a sentence for the message of an optimal result.
     """
 

@@ -15,7 +15,7 @@ from .._backends.fusion import moved
 from .._data.arrays import Array, inner, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
-from .path import Direction, Iterate, Newton, corrected_change, starting_iterate
+from .path import WARMEST, Direction, Iterate, Newton, corrected_change, resumed_iterate, starting_iterate
 
 TO_BOUNDARY = 0.99  # more careful than the primal-dual method, whose failures this one takes over
 
@@ -40,6 +40,10 @@ class SelfDual:
     def start(self, form: Form, system: NewtonSystem) -> Embedded:
         iterate = starting_iterate(form, system)
         return Embedded(iterate, form.xp.maximum(inner(iterate.s, iterate.z) / form.bound_count, 1))
+
+    def resume(self, form: Form, system: NewtonSystem, near: Point) -> Embedded:
+        iterate = resumed_iterate(form, system, near)
+        return Embedded(iterate, inner(iterate.s, iterate.z) / form.bound_count + WARMEST**2)
 
     def step(self, form: Form, system: NewtonSystem, state: Embedded) -> Embedded:
         xp, kappa, iterate = form.xp, state.kappa, state.iterate

@@ -1,7 +1,9 @@
 """Choosing the factor that suits a matrix and the options."""
 
+from .._matrices.blocks import BlockMatrix
 from .._matrices.folded import FoldedMatrix
 from .._matrices.sparse import SparseMatrix
+from .block import BlockFactor
 from .dense import DenseFactor
 from .engines import Preconditioner, QrFactor
 from .normal import Factor, NormalEquations
@@ -18,6 +20,8 @@ def newton_system(A: FoldedMatrix, by_rows: bool, precision: str, engine: str) -
     factor: Factor
     if engine == "qr":
         factor = QrFactor(C)
+    elif isinstance(C, BlockMatrix):
+        factor = BlockFactor(C)
     elif isinstance(C, SparseMatrix):
         factor = sparse_factor(C)
     else:

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from .._data.arrays import Array, largest
+from .._matrices.blocks import BlockMatrix
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
@@ -23,8 +24,9 @@ class QrFactor:
         self.solves_per_factor = size / 10
         C.backend.require(24 * C.members * (length + size) * size, "the QR engine")
 
-    def update(self, C: DenseMatrix | SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+    def update(self, C: DenseMatrix | SparseMatrix | BlockMatrix, w: Array, d: Array | float, hasty: bool) -> None:
         backend, xp = C.backend, C.backend.xp
+        C = C.whole if isinstance(C, BlockMatrix) else C
         entries = backend.adopt(C.stored.toarray())[None] if isinstance(C, SparseMatrix) else C.entries
         full = C.T.dot(w, squared=True) + d
         roots = xp.sqrt(d + shifted(QR_SHIFT * full, QR_SHIFT * largest(full), 1.0))

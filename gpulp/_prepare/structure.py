@@ -7,15 +7,23 @@ import numpy as np
 import scipy.sparse
 
 from .._data.arrays import Array, to_host
+from .._matrices.blocks import BlockMatrix, find_blocks, labels_of_rows
 from .._matrices.dense import DenseMatrix
 from .._matrices.parallel import parallel_columns
+from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
 from .._newton.sparse import dense_rows, pair_count
 from .scaling import equilibrate
 
 # Below this many flops in the normal matrix, the set-up of a sparse factor costs more than it saves.
 TINY_GRAM = 4e6
+FULLEST = 0.3  # the share of nonzeros above which neither sparsity nor blocks are looked for
+# Blocks are looked for from this order of the normal matrix, and each must have this many flops to
+# repay the calls that the CPU makes for it. A GPU takes all blocks in one call.
+LEAST_BLOCKED, LEAST_BLOCK_WORK, GPU_BLOCK_ADVANTAGE = 150, 1e5, 100
 ENTRIES_PER_SCAN = 2**22
+
+Layout = str | tuple[int, ...]  # "auto", "dense", "sparse", or each row's block
 
 
 class Structure:
@@ -48,28 +56,27 @@ class Structure:
             entries = A.T.dot(self.rows) * self.columns
             self.multiples = backend.xp.where(backend.adopt(single), entries, self.multiples)
         self.has_singleton = np.bincount(last_rows[single & (self.counts > 0)], minlength=m) > 0
-        self._cores: dict[bool, DenseMatrix | SparseMatrix] = {}
+        self._cores: dict[tuple[bool, Layout], Matrix] = {}
         self._lock = threading.Lock()
 
-    def core(self, A: DenseMatrix | SparseMatrix, by_rows: bool) -> DenseMatrix | SparseMatrix:
+    def core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
         """The scaled core. If dense, it is stored with the side that is eliminated first."""
         with self._lock:
-            if by_rows not in self._cores:
-                self._cores[by_rows] = self._build_core(self.as_sparse or A, by_rows)
-            return self._cores[by_rows]
+            if (by_rows, layout) not in self._cores:
+                self._cores[by_rows, layout] = self._build_core(self.as_sparse or A, by_rows, layout)
+            return self._cores[by_rows, layout]
 
-    def _build_core(
-        self, A: DenseMatrix | SparseMatrix, by_rows: bool
-    ) -> DenseMatrix | SparseMatrix:
+    def _build_core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
         backend, m, k = A.backend, A.shape[0], len(self.core_columns)
         size = m if by_rows else k
+        if isinstance(A, DenseMatrix) and A.members == 1 and layout not in ("auto", "dense"):
+            A = SparseMatrix(backend, scipy.sparse.csr_array(to_host(A.entries[0])))
         if isinstance(A, SparseMatrix):
             core = A.csr[:, self.core_columns]
-            row_counts = np.diff(core.indptr)
-            core.data *= np.repeat(to_host(self.rows)[0], row_counts)
+            core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
             core.data *= to_host(self.columns)[0, self.core_columns].take(core.indices)
-            if _stays_sparse(self.counts[self.core_columns] if by_rows else row_counts, size):
-                return SparseMatrix(backend, core)
+            if layout != "dense" and (found := _structured(SparseMatrix(backend, core), by_rows, layout)):
+                return found
         backend.require(8 * A.members * (m * k + size**2), f"solving this dense {m} x {k} problem")
         if isinstance(A, SparseMatrix):
             stored = (core.T if by_rows else core).toarray(order="C")
@@ -81,6 +88,25 @@ class Structure:
         else:
             stored = backend.scaled_copy(A.entries, rows, columns, self.rows, column_scale)
         return DenseMatrix(backend, stored, flipped=by_rows)
+
+
+def _structured(core: SparseMatrix, by_rows: bool, layout: Layout) -> Matrix | None:
+    """The core as blocks or as a sparse matrix; None if dense is faster."""
+    backend, (m, k) = core.backend, core.shape
+    if layout == "sparse":
+        return core
+    if layout == "auto" and core.stored.nnz > FULLEST * m * k:
+        return None
+    C = SparseMatrix(backend, core.T.csr) if by_rows else core
+    labels: tuple[Array, Array] | None = None
+    if isinstance(layout, tuple):
+        labels = labels_of_rows(C.csr, np.array(layout)), np.array(layout)
+    elif C.shape[1] >= LEAST_BLOCKED:
+        labels = find_blocks(C.csr, LEAST_BLOCK_WORK / (GPU_BLOCK_ADVANTAGE if backend.remote else 1))
+    if labels:
+        blocks = BlockMatrix.of(C, *labels)
+        return blocks.T if by_rows else blocks
+    return core if _stays_sparse(np.diff(C.csr.indptr), C.shape[1]) else None
 
 
 _known: WeakKeyDictionary[object, Structure] = WeakKeyDictionary()
@@ -123,7 +149,7 @@ def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | No
     m, n = A.shape
     if isinstance(A, SparseMatrix) or A.members > 1 or A.backend.remote:
         return None
-    if not _stays_sparse(np.full(max(m, n), entries / max(m, n)), min(m, n)):
+    if entries > FULLEST * m * n or m * n * min(m, n) <= TINY_GRAM:
         return None
     return SparseMatrix(A.backend, scipy.sparse.csr_array(A.entries[0]))
 

@@ -1,14 +1,17 @@
 """Building a model's working form and Newton system, and mapping points back."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from .._data.arrays import Array, inner, namespace, to_host, total
+from .._matrices.blocks import LINK
 from .._matrices.folded import FoldedMatrix
+from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
-from .._methods.form import Form
+from .._methods.form import Form, Point
 from .._newton.choice import newton_system
 from .._newton.system import NewtonSystem
 from .model import Model
@@ -30,13 +33,29 @@ class Restorer:
     def y(self, y: Array, weight: float) -> Array:
         return y * (self.units.objective / self.units.activity)
 
+    def working_point(self, form: Form, x: Array, y: Array) -> Point:
+        """The other way. Slacks take their rows' activities, and NaN stays NaN."""
+        xp, n = form.xp, x.shape[1]
+        columns = xp.zeros_like(form.c)
+        columns[:, :n] = (x - self.fixed) / self.units.x * form.movable[:, :n]
+        columns[:, n:] = -form.A.transposed_dot(form.A.dot(columns) - form.b)[:, n:] * form.movable[:, n:]
+        return form.point(columns, y * (self.units.activity / self.units.objective))
+
+
+class Choices(NamedTuple):
+    """The options that decide the Newton system."""
+
+    precision: str
+    engine: str
+    structure: Any
+
 
 def model_units(model: Model) -> Units:
     structure = structure_of(model.A)
     return units_of(model, structure.rows, structure.columns)
 
 
-def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSystem, Restorer]:
+def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restorer]:
     backend, xp = model.backend, model.backend.xp
     structure = structure_of(model.A)
     units = model_units(model)
@@ -62,8 +81,9 @@ def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSyst
     sign, limit = _sides(lower, upper, movable)
 
     equalities = int((~has_slack & ~structure.has_singleton).sum())
-    by_rows = rows_are_cheaper(model.A.shape[0], len(structure.core_columns), equalities)
-    A = _folded(model, structure, slack_rows, by_rows)
+    layout = choices.structure if isinstance(choices.structure, str) else _labels(choices.structure, model)
+    by_rows = isinstance(layout, tuple) or rows_are_cheaper(model.A.shape[0], len(structure.core_columns), equalities)
+    A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows)
     form = Form(
         A=A,
         b=b / units.activity,
@@ -79,9 +99,21 @@ def prepare(model: Model, precision: str, engine: str) -> tuple[Form, NewtonSyst
         objective_scale=units.objective,
         objective_shift=model.offset + inner(model.c, fixed_x),
     )
+    precision, engine = choices.precision, choices.engine
     if precision == "auto" and equalities and not by_rows:
         precision = "double"  # the heavy weights of equality rows would use up float32's digits
     return form, newton_system(A, by_rows, precision, engine), Restorer(units, fixed_x)
+
+
+def _labels(given: Any, model: Model) -> tuple[int, ...]:
+    """The user's block numbers, renumbered from zero."""
+    labels, m = np.asarray(to_host(given)), model.A.shape[0]
+    if labels.shape != (m,) or labels.dtype.kind not in "iu" or labels.min() < LINK or labels.max() < 0:
+        raise ValueError(f"structure must give each of the {m} rows its block's number, or -1 if it links blocks")
+    if model.A.members > 1:
+        raise ValueError("structure gives blocks, which needs one A that all members share")
+    numbers = np.unique(labels, return_inverse=True)[1] - (labels.min() == LINK)
+    return tuple(numbers.tolist())
 
 
 def rows_are_cheaper(m: int, k: int, equalities: int) -> bool:
@@ -100,9 +132,8 @@ def _sides(lower: Array, upper: Array, movable: Array) -> tuple[Array, Array]:
     return sign, xp.where(sign == 0, -1.0, bound)
 
 
-def _folded(model: Model, structure: Structure, slack_rows: Array, by_rows: bool) -> FoldedMatrix:
+def _folded(model: Model, structure: Structure, core: Matrix, slack_rows: Array) -> FoldedMatrix:
     backend, xp, (m, n) = model.backend, model.backend.xp, model.A.shape
-    core = structure.core(model.A, by_rows)
     k = core.shape[1]
     if k == n and len(slack_rows) == 0:
         return FoldedMatrix(core)

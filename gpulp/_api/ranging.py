@@ -1,0 +1,58 @@
+"""Sensitivity analysis."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._backends.cpu import CpuBackend
+from .._data.arrays import Array, moved_to
+from .._data.problem import AXES, Problem
+from .._data.result import Result, Status
+from .._prepare.model import adopt_matrix, model_of
+from .._prepare.working import model_units
+from .._vertex.ranges import cost_changes, side_ranges
+from .._vertex.tableau import Tableau
+from .chunk import home_of
+from .single import solve
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """An optimal vertex, and how far each number can move alone before its basis stops being optimal.
+
+    Within `cost[j]`, x stays optimal. Within `rhs[i]`, the objective changes at the rate `y[i]`.
+    A row's right-hand side is its active bound, or the nearer one if neither is active.
+    """
+
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)  # the shadow prices
+    reduced_costs: Array = field(repr=False)
+    cost: Array  # (n, 2): the ends of each range
+    rhs: Array  # (m, 2)
+    row_names: tuple[str, ...] | None = field(repr=False)
+    column_names: tuple[str, ...] | None = field(repr=False)
+
+
+def sensitivity(lp: Problem, result: Result) -> Sensitivity:
+    """The ranges at an optimal result. If it has no basis, crossover finds one first.
+
+    Raises:
+        ValueError: The result is not an optimum of this problem, or no basis can be found.
+    """
+    if not isinstance(lp, Problem) or not isinstance(result, Result):
+        raise ValueError("sensitivity takes a Problem and its Result")
+    if result.status != Status.OPTIMAL:
+        raise ValueError(f"result is {result.status}; sensitivity needs an optimal one")
+    if (len(result.y), len(result.x)) != lp.shape:
+        raise ValueError(f"result belongs to another problem: this one has shape {lp.shape}")
+    vertex = solve(lp, start=result, crossover=True)
+    if vertex.basis is None:
+        raise ValueError(f"there is no optimal basis to take ranges from: {vertex.message}")
+    sense, vectors = -1.0 if lp.maximize else 1.0, {key: getattr(lp, key) for key in AXES}
+    with np.errstate(all="ignore"):
+        model = model_of(vectors, adopt_matrix(CpuBackend(), lp.A), sense, 1)
+        tableau = Tableau(model, model_units(model))
+        tableau.load(vertex.basis)
+        cost = np.sort(sense * (model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
+        ranges = (moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]]))
+    return Sensitivity(vertex.x, vertex.y, vertex.reduced_costs, next(ranges), next(ranges), lp.row_names, lp.column_names)

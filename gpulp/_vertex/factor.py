@@ -1,0 +1,84 @@
+"""Solving with a basis of `[A, -I]`: an LU factorisation, and the pivots made since."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse.csgraph
+import scipy.sparse.linalg
+
+from .._data.arrays import Array, is_sparse
+
+MOST_UPDATES = 64  # more would cost as much as factoring anew, and gather rounding errors
+LEAST_PIVOT = 1e-11  # of the LU factors, against the largest; a smaller one means a singular basis
+
+
+class Singular(ArithmeticError):
+    """The columns are no basis."""
+
+
+class BasisFactor:
+    """Only the kernel is factored: the basic columns of A, in the rows whose activity is not basic.
+
+    Pivots are kept in product form, `B⁻¹ = (I + Hᵀ T Pᵀ) B₀⁻¹`, with the eta vectors as the rows of
+    H, their positions in P, and a small triangle T that chains them.
+    """
+
+    def __init__(self, A: Any, basic: Array) -> None:
+        m, n = A.shape
+        self._columns, self._logicals = np.flatnonzero(basic < n), np.flatnonzero(basic >= n)
+        self._slack_rows = basic[self._logicals] - n
+        self._rows = np.setdiff1d(np.arange(m), self._slack_rows, assume_unique=True)
+        part = A[:, basic[self._columns]]
+        self._solve, self._rest = _lu(part[self._rows]), part[self._slack_rows]
+        self._rest_transposed = self._rest.T
+        self._H, self._T = np.empty((MOST_UPDATES, m)), np.eye(MOST_UPDATES)
+        self._P, self.updates = np.empty(MOST_UPDATES, int), 0
+
+    def solve(self, r: Array) -> Array:
+        """`B⁻¹ r`, for one right-hand side or for several columns."""
+        out, k = np.empty_like(r), self.updates
+        out[self._columns] = inner = self._solve(r[self._rows], False)
+        out[self._logicals] = self._rest @ inner - r[self._slack_rows]
+        return out + self._H[:k].T @ (self._T[:k, :k] @ out[self._P[:k]]) if k else out
+
+    def solve_transposed(self, r: Array) -> Array:
+        out, k = np.empty_like(r), self.updates
+        if k:
+            r = r.copy()
+            np.add.at(r, self._P[:k], self._T[:k, :k].T @ (self._H[:k] @ r))
+        out[self._slack_rows] = -r[self._logicals]
+        out[self._rows] = self._solve(r[self._columns] + self._rest_transposed @ r[self._logicals], True)
+        return out
+
+    def update(self, position: int, column: Array) -> None:
+        """Replace the basic variable at `position` by the one whose `B⁻¹ a` is `column`."""
+        k = self.updates
+        self._H[k], self._P[k] = -column / column[position], position
+        self._H[k, position] += 1 / column[position]
+        self._T[k, :k] = self._H[:k, position] @ self._T[:k, :k]
+        self.updates += 1
+
+
+def _lu(kernel: Any) -> Any:
+    """A function of a right-hand side, and of whether to transpose."""
+    if kernel.shape[0] == 0:
+        return lambda r, transposed: r
+    if is_sparse(kernel):
+        kernel = kernel.tocsc()
+        if scipy.sparse.csgraph.structural_rank(kernel) < kernel.shape[0]:
+            raise Singular
+        try:
+            lu = scipy.sparse.linalg.splu(kernel, relax=1)
+        except RuntimeError:
+            raise Singular from None
+        _require_regular(lu.U.diagonal())
+        return lambda r, transposed: lu.solve(r, "T" if transposed else "N")
+    factors, pivots, _ = scipy.linalg.lapack.dgetrf(kernel)
+    _require_regular(factors.diagonal())
+    return lambda r, transposed: scipy.linalg.lapack.dgetrs(factors, pivots, r, int(transposed))[0]
+
+
+def _require_regular(pivots: Array) -> None:
+    if not np.abs(pivots).min() > LEAST_PIVOT * min(np.abs(pivots).max(), 1.0):
+        raise Singular

@@ -1,0 +1,118 @@
+"""The bounded primal and dual simplex methods. Each yields after every pivot."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._data.arrays import Array
+from .tableau import Tableau
+
+# After this many pivots that gain nothing, Bland's rule takes over until one does; it cannot cycle.
+STALL = 200
+# Shifted costs get random parts of about this size, so that ties, and so stalls, are rare.
+PERTURBATION = 1e-7
+ROUNDS = 5  # of both methods; rounding can leave a little to do after each
+
+
+class Infeasible(Exception):
+    def __init__(self, y: Array) -> None:
+        self.y = y
+
+
+class Unbounded(Exception):
+    def __init__(self, ray: Array) -> None:
+        self.ray = ray
+
+
+def optimise(t: Tableau) -> Iterator[None]:
+    """From any basis: dual pivots under costs that make it dual feasible, then primal pivots."""
+    rng = np.random.default_rng(0)
+    for _ in range(ROUNDS):
+        t.refresh()
+        if np.abs(t.violations()).max() > t.tolerance:
+            side = t.nonbasic * (1.0 * (t.v < t.upper) - (t.v > t.lower))
+            wanted = side * (np.abs(t.d) + PERTURBATION * rng.uniform(1, 2, len(side)))
+            yield from dual_simplex(t, t.c - t.d + wanted)
+            t.refresh()
+        if t.wrong_costs().max() <= t.tolerance:
+            return
+        yield from primal_simplex(t)
+    t.refresh()
+
+
+def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
+    """With Forrest and Goldfarb's steepest-edge weights, started at one."""
+    t.refresh(costs)
+    weights, stalled = np.ones(t.m), 0
+    while True:
+        violations = t.violations()
+        wrong = np.abs(violations) > t.tolerance
+        if not wrong.any():
+            return
+        bland = stalled > STALL
+        position = int(np.where(wrong, t.basic if bland else -(violations**2) / weights, np.inf).argmin())
+        sign, row = np.sign(violations[position]), t.row(position)
+        entering, step = t.dual_block(sign * row, bland)
+        if entering < 0:
+            if t.factor.updates == 0:
+                raise Infeasible(-sign * row[t.n :])
+            t.refresh(costs)
+            continue
+        column, rho = t.column(entering), -row[t.n :]
+        ratios, own = column / column[position], rho @ rho
+        weights = np.maximum(weights - ratios * (2 * t.factor.solve(rho) - ratios * own), 1e-4)
+        weights[position] = own / column[position] ** 2
+
+        leaving, stalled = t.basic[position], 0 if step else stalled + 1
+        t.d -= step * sign * row
+        t.move(entering, violations[position] / column[position], column)
+        t.v[leaving] = (t.upper if sign > 0 else t.lower)[leaving]
+        t.pivot(position, entering, column)
+        if t.factor.updates == 0:
+            t.refresh(costs)
+        yield
+
+
+def primal_simplex(t: Tableau) -> Iterator[None]:
+    """With Harris's Devex weights."""
+    weights, stalled = np.ones(t.n + t.m), 0
+    while True:
+        gains = t.wrong_costs()
+        wrong = gains > t.tolerance
+        if not wrong.any():
+            return
+        bland = stalled > STALL
+        entering = int((wrong if bland else wrong * gains**2 / weights).argmax())
+        sign, column = -np.sign(t.d[entering]), t.column(entering)
+        position, step = advance(t, entering, sign, column, bland)
+        stalled = 0 if step else stalled + 1
+        if position >= 0:
+            row = t.row(position) / column[position]
+            t.d -= t.d[entering] * row
+            weights = np.maximum(weights, row * row * weights[entering])
+            weights = np.ones_like(weights) if weights.max() > 1e8 else weights
+            t.pivot(position, entering, column)
+            if t.factor.updates == 0:
+                t.refresh()
+        yield
+
+
+def advance(
+    t: Tableau, j: int, sign: float, column: Array, bland: bool = False, end: float | None = None
+) -> tuple[int, float]:
+    """Move j until it or a basic variable meets a bound. Returns that position (-1 for j), and the step."""
+    position, step = t.primal_block(sign * column, bland)
+    end = (t.upper if sign > 0 else t.lower)[j] if end is None else end
+    if abs(end - t.v[j]) <= step:
+        position, step = -1, abs(end - t.v[j])
+    if step == np.inf:
+        ray = np.zeros_like(t.v)
+        ray[j], ray[t.basic] = sign, -sign * column
+        raise Unbounded(ray[: t.n])
+    t.move(j, sign * step, column)
+    if position < 0:
+        t.v[j] = end
+    else:
+        leaving = t.basic[position]
+        t.v[leaving] = (t.lower if sign * column[position] > 0 else t.upper)[leaving]
+    return position, step
