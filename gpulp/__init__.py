@@ -6,6 +6,7 @@ from types import ModuleType
 from . import generators
 from ._api.batch import BatchResult, solve_batch, solve_stream
 from ._api.linprog import linprog
+from ._api.ranging import Sensitivity, sensitivity
 from ._api.single import solve
 from ._data.errors import BackendError, FormatError, FormatWarning
 from ._data.problem import Batch, Problem
@@ -13,17 +14,52 @@ from ._data.result import Basis, Progress, Residuals, Result, Status, Trace
 from ._io.files import read, read_batch, write
 from ._methods.affine import Affine, DualAffine
 from ._methods.barrier import Barrier
-from ._methods.projective import Karmarkar, YeKojima
 from ._methods.form import Form, Point
 from ._methods.primal_dual import PrimalDual
+from ._methods.projective import Karmarkar, YeKojima
 from ._methods.protocol import Method
 from ._methods.self_dual import SelfDual
+from ._methods.simplex import Simplex
 from ._newton.system import NewtonSystem
 from ._version import __version__
-from ._api.ranging import Sensitivity, sensitivity
-from ._methods.simplex import Simplex
 
-__all__ = ['Affine', 'BackendError', 'Barrier', 'Basis', 'Batch', 'BatchResult', 'DualAffine', 'Form', 'FormatError', 'FormatWarning', 'Karmarkar', 'Method', 'NewtonSystem', 'Point', 'PrimalDual', 'Problem', 'Progress', 'Residuals', 'Result', 'SelfDual', 'Sensitivity', 'Simplex', 'Status', 'Trace', 'YeKojima', '__version__', 'generators', 'linprog', 'read', 'read_batch', 'sensitivity', 'solve', 'solve_batch', 'solve_stream', 'write']
+__all__ = [
+    "Affine",
+    "BackendError",
+    "Barrier",
+    "Basis",
+    "Batch",
+    "BatchResult",
+    "DualAffine",
+    "Form",
+    "FormatError",
+    "FormatWarning",
+    "Karmarkar",
+    "Method",
+    "NewtonSystem",
+    "Point",
+    "PrimalDual",
+    "Problem",
+    "Progress",
+    "Residuals",
+    "Result",
+    "SelfDual",
+    "Sensitivity",
+    "Simplex",
+    "Status",
+    "Trace",
+    "YeKojima",
+    "__version__",
+    "generators",
+    "linprog",
+    "read",
+    "read_batch",
+    "sensitivity",
+    "solve",
+    "solve_batch",
+    "solve_stream",
+    "write",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -18,7 +18,9 @@ _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
     Status.UNBOUNDED: settings.UNBOUNDED,
-    **dict.fromkeys((Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED), settings.USER_LIMIT),
+    **dict.fromkeys(
+        (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED), settings.USER_LIMIT
+    ),
 }
 
 
@@ -48,7 +50,12 @@ class GPULP(ConicSolver):  # type: ignore[misc]
         return "@misc{gpulp, title = {gpulp: an interior-point solver for dense and batched linear programs}}"
 
     def solve_via_data(
-        self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: dict[str, Any], solver_cache: Any = None
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
     ) -> Result:
         """CVXPY's rows are `A x = b`, then `A x <= b`."""
         b, lower, upper = data[settings.B], data.get("lower_bounds"), data.get("upper_bounds")
@@ -58,7 +65,12 @@ class GPULP(ConicSolver):  # type: ignore[misc]
         options.pop("use_quad_obj", None)  # CVXPY's own
         cache = {} if solver_cache is None else solver_cache
         last = cache.get(self.name())
-        if warm_start and last and last.status == Status.OPTIMAL and (len(last.y), len(last.x)) == lp.shape:
+        if (
+            warm_start
+            and last
+            and last.status == Status.OPTIMAL
+            and (len(last.y), len(last.x)) == lp.shape
+        ):
             options.setdefault("start", last)
         cache[self.name()] = solve(lp, **vars(Options.named(options)))
         return cache[self.name()]
@@ -73,5 +85,9 @@ class GPULP(ConicSolver):  # type: ignore[misc]
             "ineq_dual": -result.y[equalities:],
         }
         solution = super().invert(found, inverse_data)
-        solution.attr |= {settings.SOLVE_TIME: result.seconds, settings.NUM_ITERS: result.iterations, settings.EXTRA_STATS: result}
+        solution.attr |= {
+            settings.SOLVE_TIME: result.seconds,
+            settings.NUM_ITERS: result.iterations,
+            settings.EXTRA_STATS: result,
+        }
         return solution

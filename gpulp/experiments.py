@@ -12,7 +12,9 @@ from ._records.record import Record, write_csv
 __all__ = ["Record", "read_records", "report", "run", "write_csv"]
 
 
-def run(spec: _Spec, out: str | os.PathLike[str] | None = None, progress: bool = False) -> list[Record]:
+def run(
+    spec: _Spec, out: str | os.PathLike[str] | None = None, progress: bool = False
+) -> list[Record]:
     """Run an experiment's grid, and return a flat record for each case, ready for pandas.
 
     Args:

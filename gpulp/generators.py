@@ -55,7 +55,9 @@ def inequality_form(m: int, n: int, seed: int = 0) -> Problem:
     rng = _random(seed, m=m, n=n)
     A = rng.standard_normal((m, n))
     b = A @ rng.standard_normal(n) + rng.random(m)
-    return Problem(-rng.random(m) @ A, A, row_upper=b, lower=-np.inf, name=f"inequality_form-{m}x{n}-{seed}")
+    return Problem(
+        -rng.random(m) @ A, A, row_upper=b, lower=-np.inf, name=f"inequality_form-{m}x{n}-{seed}"
+    )
 
 
 class Planted(NamedTuple):
@@ -118,7 +120,9 @@ def _observations(points: int, features: int, seed: int) -> tuple[Array, Array]:
     return X, X @ rng.standard_normal(features) + rng.standard_t(3, points)
 
 
-def quantile_regression(points: int, features: int, seed: int = 0, quantile: float = 0.5) -> Problem:
+def quantile_regression(
+    points: int, features: int, seed: int = 0, quantile: float = 0.5
+) -> Problem:
     """`X w + u - v = y` as a sparse `[X, I, -I]`. The first variables are the coefficients."""
     require_between("quantile", quantile, 0, 1)
     X, y = _observations(points, features, seed)

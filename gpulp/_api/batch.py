@@ -53,7 +53,9 @@ class BatchResult(Sequence[Result]):
 
     def __repr__(self) -> str:
         counts = ((len(self._outcome.having(status)), status) for status in Status)
-        return f"<BatchResult: {', '.join(f'{n} {status}' for n, status in counts if n) or 'empty'}>"
+        return (
+            f"<BatchResult: {', '.join(f'{n} {status}' for n, status in counts if n) or 'empty'}>"
+        )
 
 
 def solve_batch(
@@ -77,7 +79,9 @@ def solve_batch(
             outcome = _merged(list(parts), len(problems) if isinstance(problems, Sized) else 0)
         else:
             with Source(problems).at_home():
-                outcome = Outcome.blank(len(problems), problems.shape, Status.INTERRUPTED, home_of(problems))
+                outcome = Outcome.blank(
+                    len(problems), problems.shape, Status.INTERRUPTED, home_of(problems)
+                )
                 for positions, part in parts:
                     outcome.put(positions, part)
     return BatchResult(outcome, time.perf_counter() - started)
@@ -104,9 +108,14 @@ def _checked(problems: object, options: dict[str, Any]) -> Options:
     return Options.named(options)
 
 
-def _finished(problems: Batch | Iterable[Item], executor: Any, progress: bool, options: Options) -> Any:
+def _finished(
+    problems: Batch | Iterable[Item], executor: Any, progress: bool, options: Options
+) -> Any:
     total = len(problems) if isinstance(problems, Sized) else None
-    with progress_bar(progress, total) as advance, closing(run_all(problems, options, executor)) as parts:  # type: ignore[type-var]
+    with (
+        progress_bar(progress, total) as advance,
+        closing(run_all(problems, options, executor)) as parts,
+    ):  # type: ignore[type-var]
         for positions, part in parts:
             advance(len(positions))
             yield positions, part
@@ -129,7 +138,9 @@ def progress_bar(shown: bool, total: int | None) -> Iterator[Callable[[int], Non
 
 def _merged(parts: list[Finished], count: int) -> Outcome:
     count = max([count, *(int(positions.max()) + 1 for positions, _ in parts)])
-    layouts = {(part.y.shape[1], part.x.shape[1], namespace(part.x)) for _, part in parts if part.x.size}
+    layouts = {
+        (part.y.shape[1], part.x.shape[1], namespace(part.x)) for _, part in parts if part.x.size
+    }
     m, n, xp = next(iter(layouts)) if len(layouts) == 1 else (0, 0, np)
     outcome = Outcome.blank(count, (m, n), Status.INTERRUPTED, xp)
     if len(layouts) > 1:

@@ -141,7 +141,9 @@ def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Ou
         if backend.remote and (home is None or home.name != backend.name):
             _bring(outcome, np)  # between GPUs too: answers are small, and this orders the streams
     _bring(outcome, home_of(data))
-    outcome.bases = {member: replace(basis, rows=basis.rows[:m]) for member, basis in outcome.bases.items()}
+    outcome.bases = {
+        member: replace(basis, rows=basis.rows[:m]) for member, basis in outcome.bases.items()
+    }
     outcome.seconds[:] = job.seconds / count
     if job.options.trace:
         places = enumerate(job.positions.tolist())

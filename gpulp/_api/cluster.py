@@ -46,7 +46,9 @@ def _fetch(parked: Parked) -> Any:
     return scipy.sparse.load_npz(parked.path) if sparse else np.load(parked.path)
 
 
-def work(A: Any, fields: dict[str, Any], origin: int, positions: Array, options: Options) -> Outcome | None:
+def work(
+    A: Any, fields: dict[str, Any], origin: int, positions: Array, options: Options
+) -> Outcome | None:
     """What a worker runs, on its own GPU if it has one. None if it cannot reach the matrix."""
     try:
         A = _fetch(A) if isinstance(A, Parked) else A
@@ -55,8 +57,15 @@ def work(A: Any, fields: dict[str, Any], origin: int, positions: Array, options:
     data = (Batch if fields.pop("batch") else Problem)(A=A, **fields)
     count, threads, stop = len(positions), options.threads or 1, threading.Event()
     gpus = placement.gpus_for(data, count, options, every=False)
-    size = placement.gpu_chunk(data, count, gpus) if gpus else placement.cpu_chunk(data, count, 1, options)
-    outcome, backend = Outcome.blank(count, data.shape, Status.INVALID), gpus[0] if gpus else CpuBackend(threads)
+    size = (
+        placement.gpu_chunk(data, count, gpus)
+        if gpus
+        else placement.cpu_chunk(data, count, 1, options)
+    )
+    outcome, backend = (
+        Outcome.blank(count, data.shape, Status.INVALID),
+        gpus[0] if gpus else CpuBackend(threads),
+    )
     with blas_threads(threads):
         for task in tasks_of(Source(data, origin), positions, size):
             outcome.put(np.array(task.members), run(task, backend, options, stop))
@@ -75,7 +84,9 @@ class Shared:
 class Cluster:
     """A thread here follows each task there, and sends it again if its worker is lost."""
 
-    def __init__(self, executor: Any, options: Options, stop: threading.Event, stack: ExitStack) -> None:
+    def __init__(
+        self, executor: Any, options: Options, stop: threading.Event, stack: ExitStack
+    ) -> None:
         self.executor, self.options, self.stop, self._stack = executor, options, stop, stack
         self._dask = hasattr(executor, "scatter")
         if self._dask:

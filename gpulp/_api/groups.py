@@ -40,7 +40,9 @@ def groups(items: Batch | Iterable[Item], options: Options) -> Iterator[Group]:
     count = entries = 0
     for position, item in enumerate(items):
         lp = _problem(item)
-        small = isinstance(lp, Problem) and fused.suits(lp.shape, MOST_WAITING, FUSED_ORDER, options)
+        small = isinstance(lp, Problem) and fused.suits(
+            lp.shape, MOST_WAITING, FUSED_ORDER, options
+        )
         if isinstance(lp, str) or not small or home_of(lp) is not np:
             yield Group(lp, np.array([position]))
             continue
@@ -77,5 +79,3 @@ def _stacked(problems: dict[int, Problem]) -> Group:
         values = [getattr(lp, key) for lp in problems.values()]
         arrays[key] = np.array([v.toarray() if key == "A" and is_sparse(v) else v for v in values])
     return Group(Batch(**arrays, maximize=first.maximize), positions)
-
-

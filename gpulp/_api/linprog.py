@@ -20,7 +20,12 @@ SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised si
 CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}
 STOPPED_EARLY = 1
 RENAMED = {"maxiter": "max_iterations", "disp": "verbose"}
-TOLERANCES = ("tol", "primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
+TOLERANCES = (
+    "tol",
+    "primal_feasibility_tolerance",
+    "dual_feasibility_tolerance",
+    "ipm_optimality_tolerance",
+)
 # These tune SciPy's own solvers, and do not change what the answer means.
 WITHOUT_EFFECT = (
     *("presolve", "simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes", "autoscale"),
@@ -49,7 +54,9 @@ def linprog(
     optimal face unless `options={"crossover": True}`.
     """
     if integrality is not None and np.any(to_host(integrality)):
-        raise ValueError("integrality asks for integer variables; gpulp solves linear programs only")
+        raise ValueError(
+            "integrality asks for integer variables; gpulp solves linear programs only"
+        )
     lp = Problem.from_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds)
     split, settings = inequality_count(b_ub), _settings(options or {})
     if isinstance(method, str):
@@ -62,7 +69,11 @@ def linprog(
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
-    given = {RENAMED.get(k, k): v for k, v in options.items() if k not in WITHOUT_EFFECT and v is not None}
+    given = {
+        RENAMED.get(k, k): v
+        for k, v in options.items()
+        if k not in WITHOUT_EFFECT and v is not None
+    }
     tolerances = [Options(tol=given.pop(key)).tol for key in TOLERANCES if key in given]
     Options.named(given)
     return given | ({"tol": min(tolerances)} if tolerances else {})
@@ -81,14 +92,21 @@ def _residuals(lp: Problem, split: int, x: Array) -> dict[str, Array]:
 
 
 def _intermediate(lp: Problem, split: int, progress: Progress) -> "OptimizeResult":
-    x, state = progress.x, {"success": False, "status": 0, "phase": 2, "message": "", "complete": False}
-    return _record(x=x, fun=progress.objective, nit=progress.iteration, **state, **_residuals(lp, split, x))
+    x, state = (
+        progress.x,
+        {"success": False, "status": 0, "phase": 2, "message": "", "complete": False},
+    )
+    return _record(
+        x=x, fun=progress.objective, nit=progress.iteration, **state, **_residuals(lp, split, x)
+    )
 
 
 def _final(lp: Problem, split: int, result: Result) -> "OptimizeResult":
     code = CODES.get(result.status, STOPPED_EARLY)
     fields: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
-    parts: dict[str, tuple[Any, Any]] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
+    parts: dict[str, tuple[Any, Any]] = dict.fromkeys(
+        ("ineqlin", "eqlin", "lower", "upper"), (None, None)
+    )
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         x, y, d, xp = result.x, result.y, result.reduced_costs, namespace(result.x)
         lower, upper = moved_to(xp, lp.lower), moved_to(xp, lp.upper)

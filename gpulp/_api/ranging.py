@@ -54,5 +54,15 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
         tableau = Tableau(model, model_units(model))
         tableau.load(vertex.basis)
         cost = np.sort(sense * (model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
-        ranges = (moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]]))
-    return Sensitivity(vertex.x, vertex.y, vertex.reduced_costs, next(ranges), next(ranges), lp.row_names, lp.column_names)
+        ranges = (
+            moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]])
+        )
+    return Sensitivity(
+        vertex.x,
+        vertex.y,
+        vertex.reduced_costs,
+        next(ranges),
+        next(ranges),
+        lp.row_names,
+        lp.column_names,
+    )

@@ -29,7 +29,9 @@ AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough
 class Machine:
     """This machine's workers: a thread for each core, and one for each GPU that is used."""
 
-    def __init__(self, options: Options, count: float, stop: threading.Event, stack: ExitStack) -> None:
+    def __init__(
+        self, options: Options, count: float, stop: threading.Event, stack: ExitStack
+    ) -> None:
         self.options, self.stop, self._stack = options, stop, stack
         threads = options.threads or default_threads()
         self._cores = 1 if options.verbose else int(max(1, min(threads, count)))  # logs do not mix
@@ -48,7 +50,10 @@ class Machine:
         if backends:
             size = placement.gpu_chunk(data, count, backends)
         else:
-            backends, size = [self._cpu], placement.cpu_chunk(data, count, self._cores, self.options)
+            backends, size = (
+                [self._cpu],
+                placement.cpu_chunk(data, count, self._cores, self.options),
+            )
         for backend in backends:
             if backend.name not in self._pools:
                 self._pools[backend.name] = self._stack.enter_context(ThreadPoolExecutor(1))
@@ -78,11 +83,16 @@ def run_all(items: Batch | Iterable[Item], options: Options, executor: Any) -> I
 
 
 def _advance(
-    starts: Iterator[Started], flying: dict[Future[Outcome], Array], workers: int, stop: threading.Event
+    starts: Iterator[Started],
+    flying: dict[Future[Outcome], Array],
+    workers: int,
+    stop: threading.Event,
 ) -> bool:
     """Start what there is room for, and wait for an answer. Returns whether any is to come."""
     try:
-        for future, positions in itertools.islice(starts, 0 if stop.is_set() else AHEAD * workers - len(flying)):
+        for future, positions in itertools.islice(
+            starts, 0 if stop.is_set() else AHEAD * workers - len(flying)
+        ):
             flying[future] = positions
         wait(flying, return_when=FIRST_COMPLETED)
     except KeyboardInterrupt:

@@ -90,7 +90,9 @@ def _on_gpu(lp: Problem, options: Options) -> Outcome | None:
             if not (isinstance(error, MemoryError) or choice.is_device_error(error)):
                 raise
             if options.backend != "auto":
-                raise BackendError(f"{gpu.name} cannot solve this: {error}; use the cpu backend") from error
+                raise BackendError(
+                    f"{gpu.name} cannot solve this: {error}; use the cpu backend"
+                ) from error
             if not isinstance(error, MemoryError):
                 choice.report_failure(gpu.device, error)
     return None

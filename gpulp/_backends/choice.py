@@ -27,7 +27,9 @@ def require_backend_name(name: object) -> None:
 
 def is_device_error(error: BaseException) -> bool:
     """Whether CuPy or a CUDA library raised it."""
-    return type(error).__module__.startswith(("cupy", "cuda.")) and not isinstance(error, MemoryError)
+    return type(error).__module__.startswith(("cupy", "cuda.")) and not isinstance(
+        error, MemoryError
+    )
 
 
 def device_count() -> int:

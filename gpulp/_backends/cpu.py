@@ -120,7 +120,10 @@ class CpuBackend:
         self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
     ) -> SmallAnswers:
         count, (m, n) = len(vectors[0]), A.shape[1:]
-        answers, in_lanes = SmallAnswers.empty(np, count, m, n), count > 1 and (m if by_rows else n) <= LANES_ORDER
+        answers, in_lanes = (
+            SmallAnswers.empty(np, count, m, n),
+            count > 1 and (m if by_rows else n) <= LANES_ORDER,
+        )
         self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers, in_lanes)
         return answers
 

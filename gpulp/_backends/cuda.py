@@ -93,12 +93,16 @@ class CudaBackend:
         out, (height, width) = cupy.empty((len(X), A.shape[1])), A.shape[1:]
         team = team_for(width) if transposed else 1  # either way, neighbours read neighbours
         X = cupy.ascontiguousarray(X)
-        over_grid("squared_product", out.size * team, A, *_strides(A), X, len(X), height, width, team, out)
+        over_grid(
+            "squared_product", out.size * team, A, *_strides(A), X, len(X), height, width, team, out
+        )
         return out
 
     def adopt_sparse(self, A: Any) -> Csr:
         A = A.tocsr()
-        return Csr(*map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data)))
+        return Csr(
+            *map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data))
+        )
 
     def sparse_product(self, A: Csr, x: Array) -> Array:
         out, x = cupy.empty((len(x), len(A.starts) - 1)), cupy.ascontiguousarray(x)
@@ -118,7 +122,16 @@ class CudaBackend:
         out = cupy.empty((len(second), len(homes)))
         first, second, multiples = map(cupy.ascontiguousarray, (first, second, multiples))
         sources = first, first.shape[1], second, second.shape[1]
-        over_grid("gather", out.size, *sources, homes, multiples, _member_stride(multiples), *out.shape, out)
+        over_grid(
+            "gather",
+            out.size,
+            *sources,
+            homes,
+            multiples,
+            _member_stride(multiples),
+            *out.shape,
+            out,
+        )
         return out
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
@@ -152,7 +165,9 @@ class CudaBackend:
     def _reduced(self, kernel: str, *arrays: Array) -> Array:
         members, length = len(arrays[0]), arrays[0][0].size
         out = cupy.empty((members, 1))
-        over_members(kernel, members, length, *map(cupy.ascontiguousarray, arrays), members, length, out)
+        over_members(
+            kernel, members, length, *map(cupy.ascontiguousarray, arrays), members, length, out
+        )
         return out
 
     def summarise(

@@ -36,7 +36,11 @@ def product(X: Array, C: Array, transposed: bool) -> Array:
     """Each member's `x Cᵀ` or `x C`."""
     (count, depth), (length, size) = X.shape, C.shape[1:]
     width, way = (length, TRANSPOSED) if transposed else (size, PLAIN)
-    X, out, handle = cupy.ascontiguousarray(X), cupy.empty((count, width)), device.get_cublas_handle()
+    X, out, handle = (
+        cupy.ascontiguousarray(X),
+        cupy.empty((count, width)),
+        device.get_cublas_handle(),
+    )
     one, zero = _constant(1, C), _constant(0, C)
     if count == 1:
         cublas.dgemv(handle, way, size, length, one, _at(C), size, _at(X), 1, zero, _at(out), 1)
@@ -75,10 +79,14 @@ def potrf(M: Array) -> Array:
     if count == 1:
         room = _routine(cusolver, "potrf_bufferSize", M)(handle, UPPER, size, _at(M), size)
         work = cupy.empty(room, M.dtype)
-        _routine(cusolver, "potrf", M)(handle, UPPER, size, _at(M), size, _at(work), room, _at(info))
+        _routine(cusolver, "potrf", M)(
+            handle, UPPER, size, _at(M), size, _at(work), room, _at(info)
+        )
     else:
         matrices = _pointers(M)
-        _routine(cusolver, "potrfBatched", M)(handle, UPPER, size, _at(matrices), size, _at(info), count)
+        _routine(cusolver, "potrfBatched", M)(
+            handle, UPPER, size, _at(matrices), size, _at(info), count
+        )
     return info
 
 
@@ -87,7 +95,9 @@ def potrs(L: Array, r: Array) -> None:
     count, size, handle = len(L), L.shape[1], device.get_cusolver_handle()
     info = cupy.empty(1, np.int32)
     if count == 1:
-        _routine(cusolver, "potrs", L)(handle, UPPER, size, 1, _at(L), size, _at(r), size, _at(info))
+        _routine(cusolver, "potrs", L)(
+            handle, UPPER, size, 1, _at(L), size, _at(r), size, _at(info)
+        )
     else:
         factors, sides = _pointers(L), _pointers(r)
         _routine(cusolver, "potrsBatched", L)(

@@ -25,7 +25,9 @@ def source(name: str) -> str:
             return ""
         seen.add(path)
         text = path.read_text().replace("#pragma once", "")
-        return re.sub(r'#include "(.+)"', lambda found: pasted((path.parent / found[1]).resolve()), text)
+        return re.sub(
+            r'#include "(.+)"', lambda found: pasted((path.parent / found[1]).resolve()), text
+        )
 
     return pasted(SOURCES / "cuda" / f"{name}.cu")
 
@@ -41,7 +43,9 @@ def _kernel(module: str, name: str, device: int) -> Any:
     return _module(module).get_function(name)
 
 
-def launch(module: str, name: str, blocks: int, threads: int, *arguments: Any, shared: int = 0) -> None:
+def launch(
+    module: str, name: str, blocks: int, threads: int, *arguments: Any, shared: int = 0
+) -> None:
     """Integers are passed as 64 bits, and arrays as bare pointers."""
     typed = tuple(np.int64(a) if isinstance(a, int | np.integer) else a for a in arguments)
     kernel = _kernel(module, name, cupy.cuda.runtime.getDevice())
@@ -55,7 +59,9 @@ def over_grid(name: str, work: int, *arguments: Any) -> None:
 
 def over_members(name: str, members: int, length: int, *arguments: Any) -> None:
     """Launch a kernel of vectors.cu with a block for each member, whose vectors have this length."""
-    launch("vectors", name, members, min(2 * THREADS, WARP * (1 + length // (4 * WARP))), *arguments)
+    launch(
+        "vectors", name, members, min(2 * THREADS, WARP * (1 + length // (4 * WARP))), *arguments
+    )
 
 
 def team_for(terms: float) -> int:

@@ -18,7 +18,10 @@ for command in (solve.solve, generate.generate, experiment.experiment, bench.ben
 
 
 @app.callback(invoke_without_command=True)
-def _root(context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
     """An interior-point solver for dense and batched linear programs, on CUDA or the CPU."""
     if version or context.invoked_subcommand is None:
         print(__version__ if version else context.get_help())

@@ -34,26 +34,49 @@ def bench(
     methods: Annotated[str | None, Option(help="By default every interior-point method.")] = None,
     repeats: Annotated[int, Option(help="Timed runs of each case, after a warm-up.")] = 3,
     threads: Annotated[int | None, Option(help="CPU threads.")] = None,
-    with_peers: Annotated[bool, Option("--peers", help="Time installed solvers, on one core.")] = False,
-    out: Annotated[Path | None, Option(help="Append records to this file, and resume from it.")] = None,
+    with_peers: Annotated[
+        bool, Option("--peers", help="Time installed solvers, on one core.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(help="Append records to this file, and resume from it.")
+    ] = None,
 ) -> None:
     """Time each method on the CPU and the GPU, on dense problems, and cross-check the answers."""
     backends, note = _backends()
-    family = {"family": "standard_form", "sizes": [_numbers(size, "x") for size in (sizes or SIZES).split(",")]}
+    family = {
+        "family": "standard_form",
+        "sizes": [_numbers(size, "x") for size in (sizes or SIZES).split(",")],
+    }
     names = methods.split(",") if methods else [name for name in METHODS if name != "simplex"]
-    spec = {"problems": [family], "batch_sizes": _numbers(batch_sizes, ","), "repeats": repeats, "threads": threads}
+    spec = {
+        "problems": [family],
+        "batch_sizes": _numbers(batch_sizes, ","),
+        "repeats": repeats,
+        "threads": threads,
+    }
     cases = plan(spec | {"methods": names, "backends": backends})[1]
     if with_peers:
-        others = plan(spec | {"peers": peers.installed(), "time_limit": PEER_SECONDS, "repeats": 1})[1]
+        others = plan(
+            spec | {"peers": peers.installed(), "time_limit": PEER_SECONDS, "repeats": 1}
+        )[1]
         cases += [case for case in others if case.peer]
-    records = run_cases([case for case in cases if sizes or _affordable(case)], out, sys.stderr.isatty())
+    records = run_cases(
+        [case for case in cases if sizes or _affordable(case)], out, sys.stderr.isatty()
+    )
 
     pairs: dict[tuple[str, int, int, int], dict[str, Record]] = defaultdict(dict)
     for record in (record for record in records if "rows" in record):
         name = record["solver"].split()[0]
-        pairs[name, record["members"], record["rows"], record["columns"]]["cpu" if record["backend"] == "cpu" else "gpu"] = record
-    rows = [_row(*key, **pair) for key, pair in sorted(pairs.items(), key=lambda item: (item[0][0] not in names, item[0]))]
-    print(f"{machine.processor()}, {max(record.get('threads') or 1 for record in records)} threads; {note}\n")
+        pairs[name, record["members"], record["rows"], record["columns"]][
+            "cpu" if record["backend"] == "cpu" else "gpu"
+        ] = record
+    rows = [
+        _row(*key, **pair)
+        for key, pair in sorted(pairs.items(), key=lambda item: (item[0][0] not in names, item[0]))
+    ]
+    print(
+        f"{machine.processor()}, {max(record.get('threads') or 1 for record in records)} threads; {note}\n"
+    )
     print_table(HEADER, rows, digits=3)
     print("\nSeconds are medians, the GPU's with transfers; spread is (max - min) / median.")
     _break_even(rows)
@@ -80,18 +103,30 @@ def _numbers(text: str, separator: str) -> list[int]:
 
 def _affordable(case: Case) -> bool:
     m, n, _, *members = map(int, re.findall(r"\d+", case.subject.name))
-    return max(members, default=1) * max(m * m * n, LEAST_WORK) * SLOWER.get(case.solver.split()[0], 15) <= BUDGET
+    return (
+        max(members, default=1)
+        * max(m * m * n, LEAST_WORK)
+        * SLOWER.get(case.solver.split()[0], 15)
+        <= BUDGET
+    )
 
 
-def _row(method: str, members: int, m: int, n: int, cpu: Record | None = None, gpu: Record | None = None) -> list[object]:
+def _row(
+    method: str, members: int, m: int, n: int, cpu: Record | None = None, gpu: Record | None = None
+) -> list[object]:
     def timed(record: Record | None) -> list[object]:
         if record is None or record["status"] != "optimal":
             return [record and record["status"], None]
         seconds = record["seconds"]
-        return [seconds, seconds and f"{(record['seconds_max'] - record['seconds_min']) / seconds:.0%}"]
+        return [
+            seconds,
+            seconds and f"{(record['seconds_max'] - record['seconds_min']) / seconds:.0%}",
+        ]
 
     here, there = timed(cpu), timed(gpu)
-    ratio = here[0] / there[0] if isinstance(here[0], float) and isinstance(there[0], float) else None
+    ratio = (
+        here[0] / there[0] if isinstance(here[0], float) and isinstance(there[0], float) else None
+    )
     return [method, f"{m}x{n}", members, *here, *there, gpu and gpu["transfer_seconds"], ratio]
 
 
@@ -102,4 +137,7 @@ def _break_even(rows: list[list[object]]) -> None:
         if isinstance(ratio, float):
             wins[method, members] = (wins.get((method, members)) or size) if ratio > 1 else None
     for (method, members), size in wins.items():
-        print(f"{method}, batch of {members}: " + (f"the GPU is faster from {size}" if size else "no break-even at these sizes"))
+        print(
+            f"{method}, batch of {members}: "
+            + (f"the GPU is faster from {size}" if size else "no break-even at these sizes")
+        )

@@ -38,7 +38,9 @@ def _devices() -> tuple[list[str], dict[str, str]]:
     except BackendError as error:
         return [], {"cuda": f"not available: {error}"}
     cuda = sys.modules["cupy"].cuda
-    about = {"cuda": f"driver {cuda.runtime.driverGetVersion()}, runtime {cuda.runtime.runtimeGetVersion()}"}
+    about = {
+        "cuda": f"driver {cuda.runtime.driverGetVersion()}, runtime {cuda.runtime.runtimeGetVersion()}"
+    }
     for index in range(count):
         try:
             device = cuda.Device(index)
@@ -64,7 +66,12 @@ def _checks(backend: str) -> Iterator[tuple[str, str]]:
     ):
         try:
             result = solve(lp, backend=backend, **options)
-            right = result.status == "optimal" and abs(result.objective - optimum) <= 1e-6 * abs(optimum)
-            yield f"{backend} {path}", "ok" if right else f"FAILED: {result.status}, {result.objective} for {optimum}"
+            right = result.status == "optimal" and abs(result.objective - optimum) <= 1e-6 * abs(
+                optimum
+            )
+            yield (
+                f"{backend} {path}",
+                "ok" if right else f"FAILED: {result.status}, {result.objective} for {optimum}",
+            )
         except Exception as error:  # whatever it is, it belongs in the report
             yield f"{backend} {path}", f"FAILED: {type(error).__name__}: {error}"

@@ -23,7 +23,11 @@ def model_files(paths: list[Path]) -> list[Path]:
     """The files named, and the model files anywhere inside the folders named, each once."""
     found: dict[Path, Path] = {}
     for path in paths:
-        inside = sorted(p for p in path.rglob("*") if suffixes(p)[0] and not p.is_dir()) if path.is_dir() else [path]
+        inside = (
+            sorted(p for p in path.rglob("*") if suffixes(p)[0] and not p.is_dir())
+            if path.is_dir()
+            else [path]
+        )
         if not inside:
             raise ValueError(f"{path} holds no .mps, .lp or .npz file")
         for file in inside:
@@ -42,10 +46,18 @@ class Entry:
 class FileRun:
     """Reads each file when the solver is ready for it. Files that the journal has are skipped."""
 
-    def __init__(self, options: dict[str, Any], limits: tuple[int, int], vectors: bool, journal: Journal | None) -> None:
+    def __init__(
+        self,
+        options: dict[str, Any],
+        limits: tuple[int, int],
+        vectors: bool,
+        journal: Journal | None,
+    ) -> None:
         self.options, self.limits, self.vectors, self.journal = options, limits, vectors, journal
         self.skipped: list[Record] = []
-        self._settings = {k: v for k, v in options.items() if k not in NO_EFFECT_ON_ANSWERS} | {"vectors": vectors}
+        self._settings = {k: v for k, v in options.items() if k not in NO_EFFECT_ON_ANSWERS} | {
+            "vectors": vectors
+        }
         self._done = dict(journal.done) if journal else {}
         self._earlier = {found.get("path"): found for found in self._done.values()}
 
@@ -80,7 +92,10 @@ class FileRun:
         return key in self._done
 
     def _entries(self, path: Path) -> Iterator[Entry]:
-        fields: Record = {"path": os.path.realpath(path), "sha256": fingerprint(path) if path.is_file() else None}
+        fields: Record = {
+            "path": os.path.realpath(path),
+            "sha256": fingerprint(path) if path.is_file() else None,
+        }
         key = key_of(fields, self._settings, self.limits)
         if self._is_done(key):
             return
@@ -104,9 +119,15 @@ class FileRun:
         earlier = self._earlier.get(fields["path"])
         if earlier is None:
             return []
-        changed = [name for name, value in self._settings.items() if earlier.get("settings", {}).get(name) != value]
+        changed = [
+            name
+            for name, value in self._settings.items()
+            if earlier.get("settings", {}).get(name) != value
+        ]
         changed += ["the file"] * (earlier.get("sha256") != fields["sha256"])
-        return [f"{path}: {' and '.join(changed)} changed since its last record, so it gets a new one"] * bool(changed)
+        return [
+            f"{path}: {' and '.join(changed)} changed since its last record, so it gets a new one"
+        ] * bool(changed)
 
 
 def _member(batch: Batch, member: int) -> Problem | Exception:

@@ -17,10 +17,14 @@ def generate(
     sizes: Annotated[list[int], Argument(help="The family's sizes, such as rows and columns.")],
     out: Annotated[Path | None, Option("--out", "-o", help="A .mps, .lp or .npz file.")] = None,
     seed: Annotated[int, Option(help="The same seed gives the same problem.")] = 0,
-    settings: Annotated[list[str] | None, Option("--set", help="Another argument: NAME=VALUE.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", help="Another argument: NAME=VALUE.")
+    ] = None,
 ) -> None:
     """Write a problem from a seeded family; by default to a .npz file named after it."""
-    lp = subjects.generate(family.replace("-", "_"), sizes, seed, dict(map(_setting, settings or [])))
+    lp = subjects.generate(
+        family.replace("-", "_"), sizes, seed, dict(map(_setting, settings or []))
+    )
     path = out or Path(f"{lp.name}.npz")
     write(lp, path)
     count = f"{len(lp)} problems of " if isinstance(lp, Batch) else ""

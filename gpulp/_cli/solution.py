@@ -18,17 +18,37 @@ def tables(lp: Problem, result: Result, ranges: bool) -> dict[str, Table]:
     """The columns and the rows; with `ranges`, at a vertex and with sensitivity ranges."""
     m, n = lp.shape
     found = sensitivity(lp, result) if ranges else None
-    x, y, d = (found.x, found.y, found.reduced_costs) if found else (result.x, result.y, result.reduced_costs)
-    columns = {"name": lp.column_names or [f"C{j + 1}" for j in range(n)], "value": x, "reduced_cost": d}
-    rows = {"name": lp.row_names or [f"R{i + 1}" for i in range(m)], "activity": lp.A @ x, "shadow_price": y}
+    x, y, d = (
+        (found.x, found.y, found.reduced_costs)
+        if found
+        else (result.x, result.y, result.reduced_costs)
+    )
+    columns = {
+        "name": lp.column_names or [f"C{j + 1}" for j in range(n)],
+        "value": x,
+        "reduced_cost": d,
+    }
+    rows = {
+        "name": lp.row_names or [f"R{i + 1}" for i in range(m)],
+        "activity": lp.A @ x,
+        "shadow_price": y,
+    }
     if found:
         columns |= {"cost": lp.c, "cost_from": found.cost[:, 0], "cost_to": found.cost[:, 1]}
         rows |= {"rhs_from": found.rhs[:, 0], "rhs_to": found.rhs[:, 1]}
-    return {kind: (list(table), list(zip(*table.values(), strict=True))) for kind, table in (("columns", columns), ("rows", rows))}
+    return {
+        kind: (list(table), list(zip(*table.values(), strict=True)))
+        for kind, table in (("columns", columns), ("rows", rows))
+    }
 
 
 def as_objects(found: dict[str, Table]) -> dict[str, Any]:
-    return plain({kind: [dict(zip(header, row, strict=True)) for row in rows] for kind, (header, rows) in found.items()})
+    return plain(
+        {
+            kind: [dict(zip(header, row, strict=True)) for row in rows]
+            for kind, (header, rows) in found.items()
+        }
+    )
 
 
 def show(found: dict[str, Table]) -> None:
@@ -40,7 +60,9 @@ def show(found: dict[str, Table]) -> None:
 def save(found: dict[str, Table], result: Result, path: Path) -> None:
     """As JSON if the name says so, else as CSV."""
     if path.suffix.lower() == ".json":
-        contents = plain(result_fields(result) | {"certificate": result.certificate}) | as_objects(found)
+        contents = plain(result_fields(result) | {"certificate": result.certificate}) | as_objects(
+            found
+        )
         with replacing(path) as file:
             file.write(json.dumps(contents, indent=1).encode())
         return

@@ -28,7 +28,9 @@ CONNECT_SECONDS = 10
 
 
 def solve(
-    paths: Annotated[list[Path], Argument(metavar="FILE...", help="Model files, or folders of them.")],
+    paths: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Model files, or folders of them.")
+    ],
     method: Annotated[str, Option(help=f"auto, {', '.join(METHODS)}.")] = "auto",
     backend: Annotated[str, Option(help="auto, cpu, cuda or cuda:N.")] = "auto",
     precision: Annotated[str, Option(help="auto, mixed or double.")] = "auto",
@@ -39,15 +41,29 @@ def solve(
     crossover: Annotated[bool, Option("--crossover", help="Finish at a vertex.")] = False,
     sensitivity: Annotated[bool, Option("--sensitivity", help="Show prices and ranges.")] = False,
     verbose: Annotated[bool, Option("--verbose", "-v", help="Log each iteration.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print a JSON record for each problem.")] = False,
-    vectors: Annotated[bool, Option("--vectors", help="Put x, y and certificates in records.")] = False,
-    solution: Annotated[Path | None, Option(help="Write one problem's solution: .json or .csv.")] = None,
-    out: Annotated[Path | None, Option(help="Append records to this file, and resume from it.")] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print a JSON record for each problem.")
+    ] = False,
+    vectors: Annotated[
+        bool, Option("--vectors", help="Put x, y and certificates in records.")
+    ] = False,
+    solution: Annotated[
+        Path | None, Option(help="Write one problem's solution: .json or .csv.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="Append records to this file, and resume from it.")
+    ] = None,
     csv: Annotated[Path | None, Option(help="Write the records as CSV too.")] = None,
-    progress: Annotated[bool | None, Option(help="A progress bar; by default on a terminal.")] = None,
+    progress: Annotated[
+        bool | None, Option(help="A progress bar; by default on a terminal.")
+    ] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
-    max_bytes: Annotated[int, Option(min=1, help="The most a compressed file may expand to.")] = MAX_BYTES,
-    max_line_length: Annotated[int, Option(min=1, help="The longest line in a file.")] = MAX_LINE_LENGTH,
+    max_bytes: Annotated[
+        int, Option(min=1, help="The most a compressed file may expand to.")
+    ] = MAX_BYTES,
+    max_line_length: Annotated[
+        int, Option(min=1, help="The longest line in a file.")
+    ] = MAX_LINE_LENGTH,
 ) -> None:
     """Solve MPS, LP and .npz files.
 
@@ -65,18 +81,27 @@ def solve(
     shown = sys.stderr.isatty() and len(files) > 1 and not verbose if progress is None else progress
     records: list[Record] = []
     with ExitStack() as stack:
-        run = FileRun(options, (max_bytes, max_line_length), vectors, stack.enter_context(Journal(out)) if out else None)
+        run = FileRun(
+            options,
+            (max_bytes, max_line_length),
+            vectors,
+            stack.enter_context(Journal(out)) if out else None,
+        )
         executor = stack.enter_context(_client(scheduler)) if scheduler else None
         advance, counted = stack.enter_context(progress_bar(shown, len(files))), 0
         printer = _Printer(as_json, max(len(str(path)) for path in files))
         if as_json:  # so that the log does not mix with the records
             stack.enter_context(redirect_stdout(sys.stderr))
         for entry, result, record in run.solved(files, executor):
-            records.append({key: value for key, value in record.items() if not isinstance(value, list)})
+            records.append(
+                {key: value for key, value in record.items() if not isinstance(value, list)}
+            )
             printer.show(record, entry.lp, result, sensitivity)
             if solution and isinstance(entry.lp, Problem):
                 if entry.label != str(files[0]):
-                    raise ValueError("--solution takes one problem; for a batch, use --out with --vectors")
+                    raise ValueError(
+                        "--solution takes one problem; for a batch, use --out with --vectors"
+                    )
                 solutions.save(solutions.tables(entry.lp, result, False), result, solution)
             advance(len(records) + len(run.skipped) - counted)
             counted = len(records) + len(run.skipped)
@@ -86,7 +111,10 @@ def solve(
     statuses = Counter(record["status"] for record in records)
     if len(records) > 1 or run.skipped:
         resumed = f" ({len(run.skipped)} were in {out} already)" if run.skipped else ""
-        print(", ".join(f"{count} {status}" for status, count in statuses.items()) + resumed, file=sys.stderr)
+        print(
+            ", ".join(f"{count} {status}" for status, count in statuses.items()) + resumed,
+            file=sys.stderr,
+        )
     unfinished = len({record["path"] for record in records}) < len(files)
     raise typer.Exit(exit_code([*statuses, *[Status.INTERRUPTED] * unfinished]))
 
@@ -97,7 +125,9 @@ def _require_safe_outputs(inputs: list[Path], outputs: list[Path]) -> None:
         if path.resolve() in taken:
             raise ValueError(f"{path} is named twice, and writing it would destroy its contents")
         if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"{path} cannot be written: it is a folder, or its folder does not exist")
+            raise ValueError(
+                f"{path} cannot be written: it is a folder, or its folder does not exist"
+            )
         taken.add(path.resolve())
 
 
@@ -105,7 +135,9 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('--scheduler needs Dask; install it with `pip install ".[dask]"`') from None
+        raise ValueError(
+            '--scheduler needs Dask; install it with `pip install ".[dask]"`'
+        ) from None
     return Client(address, timeout=CONNECT_SECONDS)
 
 
@@ -115,7 +147,11 @@ class _Printer:
         self.file = sys.stdout
 
     def show(self, record: Record, lp: Problem | Exception, result: Result, ranges: bool) -> None:
-        tables = solutions.tables(lp, result, True) if ranges and isinstance(lp, Problem) and result.basis else {}
+        tables = (
+            solutions.tables(lp, result, True)
+            if ranges and isinstance(lp, Problem) and result.basis
+            else {}
+        )
         if result.status == Status.INVALID:
             complain(result.message)
         if self.as_json:

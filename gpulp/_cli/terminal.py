@@ -10,7 +10,9 @@ NO_OPTIMUM, MISTAKE, NO_VERDICT, INTERRUPTED = 1, 2, 3, 130
 EXIT_CODES = {  # the first of these statuses that occurs decides
     Status.INTERRUPTED: INTERRUPTED,
     Status.INVALID: MISTAKE,
-    **dict.fromkeys((Status.NUMERICAL_ERROR, Status.TIME_LIMIT, Status.ITERATION_LIMIT), NO_VERDICT),
+    **dict.fromkeys(
+        (Status.NUMERICAL_ERROR, Status.TIME_LIMIT, Status.ITERATION_LIMIT), NO_VERDICT
+    ),
     **dict.fromkeys((Status.INFEASIBLE, Status.UNBOUNDED), NO_OPTIMUM),
 }
 
@@ -32,11 +34,19 @@ def complain(text: str, kind: str = "error") -> None:
 
 
 def cell(value: Any, digits: int = 10) -> str:
-    return "-" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else harmless(str(value))
+    return (
+        "-"
+        if value is None
+        else f"{value:.{digits}g}"
+        if isinstance(value, float)
+        else harmless(str(value))
+    )
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 10) -> None:
     lines = [list(header), *([cell(value, digits) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print("  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip())
+        print(
+            "  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip()
+        )

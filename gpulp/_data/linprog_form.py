@@ -65,7 +65,9 @@ def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     elif pairs.shape != (n, 2):
         raise ValueError(f"bounds has shape {pairs.shape}, but must be one (min, max) pair or {n}")
     no_bound = np.array([-math.inf, math.inf])
-    values = validation.numbers("bounds", np.where(np.equal(pairs, np.array(None)), no_bound, pairs))
+    values = validation.numbers(
+        "bounds", np.where(np.equal(pairs, np.array(None)), no_bound, pairs)
+    )
     for where in np.argwhere(np.isnan(values) | (values == -no_bound)):
         entry = validation.entry_name("bounds", tuple(where))
         raise ValueError(f"{entry} is {values[tuple(where)]}; use None for no bound")

@@ -58,7 +58,9 @@ def matrix(name: str, value: Any, columns: int, stackable: bool = False) -> Any:
         if A.shape == (0,):
             A = A.reshape(0, columns)
     if A.ndim not in ((2, 3) if stackable else (2,)):
-        wanted = "(m, n) or (batch, m, n)" if stackable else "(m, n); for several problems use Batch"
+        wanted = (
+            "(m, n) or (batch, m, n)" if stackable else "(m, n); for several problems use Batch"
+        )
         raise ValueError(f"{name} has shape {A.shape}, but must be {wanted}")
     if A.shape[-1] != columns:
         raise ValueError(f"{name} has {A.shape[-1]} columns, but c has {columns} entries")

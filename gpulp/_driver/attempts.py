@@ -31,7 +31,13 @@ def settle(model: Model, job: Job, alone: bool, start: Start | None = None) -> O
     Presolve makes a new matrix, so at first it is only for a problem that is `alone`, in no batch.
     """
     choice = job.options.method
-    method = PrimalDual() if choice == "auto" else METHODS[choice]() if isinstance(choice, str) else choice
+    method = (
+        PrimalDual()
+        if choice == "auto"
+        else METHODS[choice]()
+        if isinstance(choice, str)
+        else choice
+    )
     run = _Attempts(model, job, method.name)
     if start is not None:
         run.recognise(start)
@@ -59,10 +65,14 @@ def settle(model: Model, job: Job, alone: bool, start: Start | None = None) -> O
 class _Attempts:
     def __init__(self, model: Model, job: Job, name: str) -> None:
         backend, self.job, self.options = model.backend, job, job.options
-        self.outcome = Outcome.blank(len(model), model.A.shape, Status.INTERRUPTED, backend.xp, backend.name)
+        self.outcome = Outcome.blank(
+            len(model), model.A.shape, Status.INTERRUPTED, backend.xp, backend.name
+        )
         self.outcome.method.fill(name)
         self.model, self._open = self._uncrossed(model)
-        self.many_small = len(model) > FEW and fused.suits(model.A.shape, len(model), backend.fused_order, job.options)
+        self.many_small = len(model) > FEW and fused.suits(
+            model.A.shape, len(model), backend.fused_order, job.options
+        )
 
     def pending(self) -> Array:
         """The members that nothing has settled yet."""
@@ -111,9 +121,16 @@ class _Attempts:
 
     def fused(self) -> None:
         if len(self.pending()) and self.job.halt() is None:
-            fused.try_fused(self.model, self.options, self.outcome, self._only_open(np.ones(len(self.model), bool)))
+            fused.try_fused(
+                self.model,
+                self.options,
+                self.outcome,
+                self._only_open(np.ones(len(self.model), bool)),
+            )
 
-    def _run(self, model: Model, method: Method, members: Array, reduce: bool, start: Start | None = None) -> Outcome:
+    def _run(
+        self, model: Model, method: Method, members: Array, reduce: bool, start: Start | None = None
+    ) -> Outcome:
         job = self.job
         if len(members) < len(model):
             model, job, start = select(model, members), job.select(members), select(start, members)
@@ -166,8 +183,12 @@ class _Attempts:
 
     def finish_optima(self, method: object) -> None:
         outcome, remark = self.outcome, getattr(method, "remark", None)
-        for member in outcome.having(Status.OPTIMAL).tolist() if remark or self.options.crossover else []:
-            if remark and (text := remark(self.model.sense * outcome.objective[member], self.options.tol)):
+        for member in (
+            outcome.having(Status.OPTIMAL).tolist() if remark or self.options.crossover else []
+        ):
+            if remark and (
+                text := remark(self.model.sense * outcome.objective[member], self.options.tol)
+            ):
                 outcome.messages[member] = f"{outcome.message(member)} {text}"
             if self.options.crossover and member not in outcome.bases:
                 self.pivots(member).cross_over()

@@ -136,7 +136,10 @@ def improving_ray(model: Model, units: Units, x: Array, tol: float) -> tuple[Arr
 
 
 def _cleanest(
-    vector: Array, in_units: Array, error_and_margin: Callable[[Array], tuple[Array, Array]], tol: float
+    vector: Array,
+    in_units: Array,
+    error_and_margin: Callable[[Array], tuple[Array, Array]],
+    tol: float,
 ) -> tuple[Array, Array]:
     xp = namespace(vector)
     share = xp.abs(in_units) / _positive(largest(xp.abs(in_units)))

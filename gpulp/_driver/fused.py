@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.arrays import to_host
+from .._data.arrays import Array, to_host
 from .._data.result import Status
 from .._matrices.sparse import SparseMatrix
 from .._methods.primal_dual import PrimalDual

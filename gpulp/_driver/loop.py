@@ -42,7 +42,9 @@ class Running:
         return _point_of(self.state)
 
 
-def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool, start: Start | None) -> Outcome:
+def iterate(
+    model: Model, method: Method, job: Job, used: Array, reduce: bool, start: Start | None
+) -> Outcome:
     """Run a method until each member has a verdict, is stuck, or meets a limit.
 
     `used` (B,) counts the iterations of earlier attempts, and `reduce` asks for presolve. `unbounded` here means only that there
@@ -75,22 +77,30 @@ def iterate(model: Model, method: Method, job: Job, used: Array, reduce: bool, s
     except KeyboardInterrupt:
         job.stop.set()
         if run is not None:
-            _give_up(run, outcome.status[run.judge.members] == Status.INTERRUPTED, Status.INTERRUPTED)
+            _give_up(
+                run, outcome.status[run.judge.members] == Status.INTERRUPTED, Status.INTERRUPTED
+            )
         return outcome
 
 
-def _start(model: Model, method: Method, job: Job, outcome: Outcome, reduce: bool, start: Start | None) -> Running:
+def _start(
+    model: Model, method: Method, job: Job, outcome: Outcome, reduce: bool, start: Start | None
+) -> Running:
     options = job.options
     choices = Choices(options.precision, getattr(method, "engine", "cholesky"), options.structure)
     presolved = presolve(model) if reduce and isinstance(options.structure, str) else None
     form, system, restorer = prepare(presolved.model if presolved else model, choices)
     units = model_units(model) if presolved else restorer.units
-    judge = Judge(model, units, restorer, presolved, job.options.tol, outcome, np.arange(len(model)))
+    judge = Judge(
+        model, units, restorer, presolved, job.options.tol, outcome, np.arange(len(model))
+    )
     if start is None:
         state = method.start(form, system)
     else:
         state = method.resume(form, system, restorer.working_point(form, start.x, start.y))  # type: ignore[attr-defined]
-    system.hasty = form.backend.remote and system.precision == "float64" and getattr(method, "hasty", False)
+    system.hasty = (
+        form.backend.remote and system.precision == "float64" and getattr(method, "hasty", False)
+    )
     best = Tracker.at(_point_of(state))
     return Running(form, system, state, judge, best, job, outcome.iterations.copy())
 
@@ -109,7 +119,9 @@ def _step(run: Running, method: Method) -> Summary:
 def _summary(run: Running) -> Summary:
     form, point = run.form, run.point
     parts = point.x, point.y, point.residual, point.reduced_costs
-    return Summary(*to_host(form.backend.summarise(form.b, form.c, form.lower, form.upper, parts)).T)
+    return Summary(
+        *to_host(form.backend.summarise(form.b, form.c, form.lower, form.upper, parts)).T
+    )
 
 
 def _finish_some(run: Running, method: Method, summary: Summary, limit: int) -> Array:

@@ -40,14 +40,18 @@ class Pivots:
         with suppress(Singular):
             if basis is not None:
                 t.load(basis)
-            if basis is not None or crossover.guess_basis(t, crossover.place(t, to_host(x), to_host(y))):
+            if basis is not None or crossover.guess_basis(
+                t, crossover.place(t, to_host(x), to_host(y))
+            ):
                 self._record_if_optimal()
 
     def cross_over(self) -> None:
         """From the recorded optimum to a vertex. If that fails, the optimum stays."""
         x, y = to_host(self.outcome.x[self.member]), to_host(self.outcome.y[self.member])
         try:
-            status = self._follow(self._to_optimum(crossover.purify(self.tableau, x, y)), CROSSOVER_PIVOTS)
+            status = self._follow(
+                self._to_optimum(crossover.purify(self.tableau, x, y)), CROSSOVER_PIVOTS
+            )
         except (Singular, Infeasible, Unbounded):
             status = Status.NUMERICAL_ERROR
         if status != Status.OPTIMAL:
@@ -91,7 +95,9 @@ class Pivots:
                 if counted:
                     self.outcome.iterations[self.member] = count
                     extras = np.full((1, 3), np.nan)
-                    if job.options.watched and job.report("simplex", np.array([count]), self._assess(), extras, "float64"):
+                    if job.options.watched and job.report(
+                        "simplex", np.array([count]), self._assess(), extras, "float64"
+                    ):
                         return Status.INTERRUPTED
                 if halt := job.halt() or (count >= limit and Status.ITERATION_LIMIT):
                     return Status.OPTIMAL if counted and self._record_if_optimal() else halt
@@ -114,7 +120,9 @@ class Pivots:
 
     def _certified(self, status: Status, vector: Array) -> Status:
         check = farkas_vector if status == Status.INFEASIBLE else improving_ray
-        proofs, holds = check(self.model, self.units, self.model.backend.adopt(vector[None]), self.job.options.tol)
+        proofs, holds = check(
+            self.model, self.units, self.model.backend.adopt(vector[None]), self.job.options.tol
+        )
         if not holds[0]:
             return Status.NUMERICAL_ERROR
         self.outcome.certificates[self.member] = proofs[0]

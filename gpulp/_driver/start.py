@@ -20,7 +20,9 @@ class Start:
     bases: Array  # (B,) of Basis or None
 
 
-def start_of(given: Any, positions: Array, shape: tuple[int, int], sense: float, backend: Backend) -> Start:
+def start_of(
+    given: Any, positions: Array, shape: tuple[int, int], sense: float, backend: Backend
+) -> Start:
     """`given` is a Result or a point, or a sequence with one of them for each member of the batch."""
     (m, n), xp, count = shape, backend.xp, len(positions)
     one_each = _is_sequence_of_starts(given)
@@ -31,7 +33,9 @@ def start_of(given: Any, positions: Array, shape: tuple[int, int], sense: float,
         own, where = (given[position], member) if one_each else (given, slice(None))
         x = validation.numbers("start", own.x if isinstance(own, Result) else own)
         if x.shape != (n,) or (isinstance(own, Result) and own.y.shape != (m,)):
-            raise ValueError(f"start has shape {x.shape}, or its y has not {m} entries; the problem is {m} x {n}")
+            raise ValueError(
+                f"start has shape {x.shape}, or its y has not {m} entries; the problem is {m} x {n}"
+            )
         start.x[where] = backend.adopt(x)
         if isinstance(own, Result):
             start.y[where] = sense * backend.adopt(own.y) if m else 0.0
@@ -40,9 +44,17 @@ def start_of(given: Any, positions: Array, shape: tuple[int, int], sense: float,
 
 
 def _is_sequence_of_starts(given: Any) -> bool:
-    sized = hasattr(given, "__len__") and getattr(given, "ndim", 1) > 0 and not isinstance(given, str | dict)
+    sized = (
+        hasattr(given, "__len__")
+        and getattr(given, "ndim", 1) > 0
+        and not isinstance(given, str | dict)
+    )
     return sized and len(given) > 0 and (isinstance(given[0], Result) or np.ndim(given[0]) > 0)
 
 
 def _fitting(basis: Basis | None, m: int) -> Basis | None:
-    return basis if basis and (basis.columns == "basic").sum() + (basis.rows == "basic").sum() == m else None
+    return (
+        basis
+        if basis and (basis.columns == "basic").sum() + (basis.rows == "basic").sum() == m
+        else None
+    )

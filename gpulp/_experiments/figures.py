@@ -39,17 +39,28 @@ class _Panels:
             axes.set(title=title or "", visible=title is not None)
             axes.grid(alpha=0.25)
 
-    def plot(self, axes: Any, label: str, x: Any, y: Any, marked: bool = True, **style: Any) -> None:
+    def plot(
+        self, axes: Any, label: str, x: Any, y: Any, marked: bool = True, **style: Any
+    ) -> None:
         k = list(self._lines).index(label) if label in self._lines else len(self._lines)
-        style |= {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k // len(COLOURS) % len(DASHES)]}
-        (self._lines[label],) = axes.plot(x, y, marker=MARKERS[k % len(MARKERS)] * marked, markersize=4, **style)
+        style |= {
+            "color": COLOURS[k % len(COLOURS)],
+            "linestyle": DASHES[k // len(COLOURS) % len(DASHES)],
+        }
+        (self._lines[label],) = axes.plot(
+            x, y, marker=MARKERS[k % len(MARKERS)] * marked, markersize=4, **style
+        )
 
     def finish(self) -> bool:
-        self.figure.legend(self._lines.values(), self._lines, loc="outside right upper", frameon=False)
+        self.figure.legend(
+            self._lines.values(), self._lines, loc="outside right upper", frameon=False
+        )
         return True
 
 
-def _against_size(figure: Any, records: Sequence[Record], field: str, label: str, scale: str) -> bool:
+def _against_size(
+    figure: Any, records: Sequence[Record], field: str, label: str, scale: str
+) -> bool:
     def panel(record: Record) -> str:
         return record["family"] + f", batches of {record['members']}" * (record["members"] > 1)
 
@@ -60,7 +71,12 @@ def _against_size(figure: Any, records: Sequence[Record], field: str, label: str
     for axes, family in zip(panels.axes, families.values(), strict=False):
         for solver, own in _by(family, lambda r: r["solver"]).items():
             sizes = sorted(_by(own, lambda r: r["rows"] * r["columns"]).items())
-            panels.plot(axes, solver, [s for s, _ in sizes], [statistics.median(r[field] for r in rs) for _, rs in sizes])
+            panels.plot(
+                axes,
+                solver,
+                [s for s, _ in sizes],
+                [statistics.median(r[field] for r in rs) for _, rs in sizes],
+            )
         axes.set(xscale="log", yscale=scale, xlabel="rows × columns", ylabel=label)
     return panels.finish()
 
@@ -87,15 +103,23 @@ def iterations(figure: Any, records: Sequence[Record]) -> bool:
 def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
     """Dolan and Moré's: the share of problems that each solver finishes within a factor of the best."""
     timed = _solved(records, "seconds")
-    best = {name: min(r["seconds"] for r in rs) for name, rs in _by(timed, lambda r: r["problem"]).items()}
+    best = {
+        name: min(r["seconds"] for r in rs)
+        for name, rs in _by(timed, lambda r: r["problem"]).items()
+    }
     solvers, count = _by(timed, lambda r: r["solver"]), len({r["problem"] for r in records})
     if len(solvers) < 2:
         return False
-    panels, end = _Panels(figure, ["performance profile"]), 1.3 * max(r["seconds"] / best[r["problem"]] for r in timed)
+    panels, end = (
+        _Panels(figure, ["performance profile"]),
+        1.3 * max(r["seconds"] / best[r["problem"]] for r in timed),
+    )
     for solver, own in solvers.items():
         ratios = sorted(r["seconds"] / best[r["problem"]] for r in own)
         shares = np.array([0, *range(1, len(own) + 1), len(own)]) / count
-        panels.plot(panels.axes[0], solver, [1, *ratios, end], shares, marked=False, drawstyle="steps-post")
+        panels.plot(
+            panels.axes[0], solver, [1, *ratios, end], shares, marked=False, drawstyle="steps-post"
+        )
     panels.axes[0].set(xlabel="time over the best time", ylabel="share of problems", ylim=(0, 1.03))
     panels.axes[0].set_xscale("log", base=2)
     return panels.finish()
@@ -109,10 +133,15 @@ def convergence(figure: Any, records: Sequence[Record]) -> bool:
         return False
     curve = "problem" if len({r["solver"] for r in traced}) == 1 else "solver"
     if curve == "solver":
-        families = {rs[-1]["problem"]: [r for r in rs if r["problem"] == rs[-1]["problem"]] for rs in families.values()}
+        families = {
+            rs[-1]["problem"]: [r for r in rs if r["problem"] == rs[-1]["problem"]]
+            for rs in families.values()
+        }
     panels = _Panels(figure, list(families), rows=2)
     for column, family in enumerate(families.values()):
-        for axes, field in zip(panels.axes[column :: len(families)], ("gap", "potential"), strict=True):
+        for axes, field in zip(
+            panels.axes[column :: len(families)], ("gap", "potential"), strict=True
+        ):
             for record in family:
                 values = np.array(record["trace"][field], float)
                 panels.plot(axes, record[curve], np.arange(len(values)), values, marked=False)

@@ -51,9 +51,14 @@ class Timing:
 
     def _run_own(self) -> None:
         data, options = self.data, self.case.options
-        gpus = placement.gpus_for(data, 1, options, every=False) if "cuda" in options.backend else []
+        gpus = (
+            placement.gpus_for(data, 1, options, every=False) if "cuda" in options.backend else []
+        )
         if not self._seconds:
-            _solved(data, replace(options, max_iterations=WARM_UP_ITERATIONS if gpus else 0, crossover=False))
+            _solved(
+                data,
+                replace(options, max_iterations=WARM_UP_ITERATIONS if gpus else 0, crossover=False),
+            )
         started = time.perf_counter()
         if not gpus:
             found = _solved(data, options)
@@ -83,7 +88,11 @@ class Timing:
         }
         if self.case.trace and not self.case.peer and isinstance(self.data, Problem):
             trace = _solved(self.data, replace(self.case.options, trace=True)).trace  # not timed
-            fields["trace"] = {key: values for key, values in vars(trace).items() if key != "time"} if trace else None
+            fields["trace"] = (
+                {key: values for key, values in vars(trace).items() if key != "time"}
+                if trace
+                else None
+            )
         if fields["backend"].startswith("cuda"):
             fields["device"] = machine.device_name(int(fields["backend"].partition(":")[2]))
             if machine.is_emulated(fields["device"]):
@@ -92,7 +101,11 @@ class Timing:
 
 
 def _solved(data: Problem | Batch, options: Options) -> Any:
-    return solve(data, **vars(options)) if isinstance(data, Problem) else solve_batch(data, **vars(options))
+    return (
+        solve(data, **vars(options))
+        if isinstance(data, Problem)
+        else solve_batch(data, **vars(options))
+    )
 
 
 def _uploaded(data: Problem | Batch, gpu: Any) -> Any:
@@ -109,6 +122,11 @@ def _now_on_device() -> float:
 def _overall(answers: Sequence[Any]) -> Record:
     """Of a batch: the first status that is not optimal, and the mean objective and iterations."""
     answers = list(answers)
-    status = next((answer.status for answer in answers if answer.status != Status.OPTIMAL), Status.OPTIMAL)
-    means = {key: np.mean([getattr(answer, key) for answer in answers]) for key in ("objective", "iterations")}
+    status = next(
+        (answer.status for answer in answers if answer.status != Status.OPTIMAL), Status.OPTIMAL
+    )
+    means = {
+        key: np.mean([getattr(answer, key) for answer in answers])
+        for key in ("objective", "iterations")
+    }
     return {"status": str(status), **means}

@@ -19,12 +19,17 @@ class PeerProcess:
     def __init__(self) -> None:
         self._process: Any = None
 
-    def time(self, peer: str, data: Problem | Batch, tol: float, limit: float | None) -> tuple[list[Answer], float]:
+    def time(
+        self, peer: str, data: Problem | Batch, tol: float, limit: float | None
+    ) -> tuple[list[Answer], float]:
         """The answers for each member, and the seconds of set-up and solve for all, on one core."""
         if self._process is None:
             command = [sys.executable, "-m", __name__]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        process, timer = self._process, threading.Timer(min(limit or 0, threading.TIMEOUT_MAX), self._process.kill)
+        process, timer = (
+            self._process,
+            threading.Timer(min(limit or 0, threading.TIMEOUT_MAX), self._process.kill),
+        )
         try:
             pickle.dump((peer, data, tol), process.stdin)
             process.stdin.flush()
@@ -55,7 +60,9 @@ def _serve() -> None:
             peer, data, tol = pickle.load(sys.stdin.buffer)
         except EOFError:
             return
-        runs = [PEERS[peer].prepare(lp, tol) for lp in (data if isinstance(data, Batch) else [data])]
+        runs = [
+            PEERS[peer].prepare(lp, tol) for lp in (data if isinstance(data, Batch) else [data])
+        ]
         with threadpoolctl.threadpool_limits(1):
             pickle.dump(None, replies)
             started = time.perf_counter()

@@ -44,7 +44,9 @@ def smaller_form(lp: Problem) -> Problem:
     standard = (lp.lower == 0).all() and np.isinf(lp.upper).all() and not lp.maximize
     if not (standard and (lp.row_lower == lp.row_upper).all()):
         return lp
-    return Problem(lp.row_upper, lp.A.T, row_upper=lp.c, lower=-np.inf, maximize=True, offset=lp.offset)
+    return Problem(
+        lp.row_upper, lp.A.T, row_upper=lp.c, lower=-np.inf, maximize=True, offset=lp.offset
+    )
 
 
 def _piqp(dense: bool, lp: Problem, tol: float) -> Run:

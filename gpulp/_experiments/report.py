@@ -29,7 +29,9 @@ def require_matplotlib() -> None:
         raise ValueError('a report needs Matplotlib; install it with `pip install ".[report]"`')
 
 
-def report(records: Sequence[Record], folder: str | os.PathLike[str], title: str = "Experiment") -> Path:
+def report(
+    records: Sequence[Record], folder: str | os.PathLike[str], title: str = "Experiment"
+) -> Path:
     """Write report.html and a PNG file for each figure that the records allow. Returns the page."""
     require_matplotlib()
     from matplotlib.figure import Figure
@@ -37,17 +39,30 @@ def report(records: Sequence[Record], folder: str | os.PathLike[str], title: str
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     parts = [f"<h1>{html.escape(title)}</h1>", _setting(records)]
-    parts += [f"<p><b>Answers differ.</b> {html.escape(line)}</p>" for line in disagreements(records)]
-    literal = [record | {key: _literal(record[key]) for key in LABELS if key in record} for record in records]
+    parts += [
+        f"<p><b>Answers differ.</b> {html.escape(line)}</p>" for line in disagreements(records)
+    ]
+    literal = [
+        record | {key: _literal(record[key]) for key in LABELS if key in record}
+        for record in records
+    ]
     for name, draw in FIGURES.items():
         figure, image = Figure(layout="constrained"), io.BytesIO()
         if draw(figure, literal):
             figure.savefig(image, format="png", dpi=110)
             _write(folder / f"{name}.png", image.getvalue())
-            parts.append(f'<p><img alt="{name}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"></p>')
-    rows = [_row("th", COLUMNS), *(_row("td", [record.get(key) for key in COLUMNS]) for record in records)]
+            parts.append(
+                f'<p><img alt="{name}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"></p>'
+            )
+    rows = [
+        _row("th", COLUMNS),
+        *(_row("td", [record.get(key) for key in COLUMNS]) for record in records),
+    ]
     head = f'<!doctype html><meta charset="utf-8"><title>{html.escape(title)}</title><style>{STYLE}</style>'
-    _write(folder / "report.html", "\n".join([head, *parts, "<table>", *rows, "</table>"]).encode(errors="replace"))
+    _write(
+        folder / "report.html",
+        "\n".join([head, *parts, "<table>", *rows, "</table>"]).encode(errors="replace"),
+    )
     return folder / "report.html"
 
 
@@ -63,10 +78,22 @@ def _literal(name: str) -> str:
 
 
 def _row(tag: str, values: Sequence[Any]) -> str:
-    cells = ("" if value is None else f"{value:.9g}" if isinstance(value, float) else str(value) for value in values)
+    cells = (
+        "" if value is None else f"{value:.9g}" if isinstance(value, float) else str(value)
+        for value in values
+    )
     return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
 def _setting(records: Sequence[Record]) -> str:
-    seen = {key: dict.fromkeys(str(r[key]) for r in records if r.get(key)) for key in (*machine.description(), "device", "threads")}
-    return "<p>" + html.escape("; ".join(f"{key} {', '.join(values)}" for key, values in seen.items() if values)) + "</p>"
+    seen = {
+        key: dict.fromkeys(str(r[key]) for r in records if r.get(key))
+        for key in (*machine.description(), "device", "threads")
+    }
+    return (
+        "<p>"
+        + html.escape(
+            "; ".join(f"{key} {', '.join(values)}" for key, values in seen.items() if values)
+        )
+        + "</p>"
+    )

@@ -21,13 +21,18 @@ AGREEMENT, IN_TOLS = 1e-6, 100  # objectives agree within the larger of this and
 VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
-def run_cases(cases: Sequence[Case], out: str | os.PathLike[str] | None = None, progress: bool = False) -> list[Record]:
+def run_cases(
+    cases: Sequence[Case], out: str | os.PathLike[str] | None = None, progress: bool = False
+) -> list[Record]:
     """A record for each case, in order. `out` is a results file to resume and append to."""
     for backend in {case.options.backend for case in cases} - {"auto", "cpu"}:
         choice.gpus(backend, False, placement.self_test, None)
     with ExitStack() as stack:
         journal = None if out is None else stack.enter_context(Journal(out))
-        done, peer_process = dict(journal.done if journal else {}), stack.enter_context(closing(PeerProcess()))
+        done, peer_process = (
+            dict(journal.done if journal else {}),
+            stack.enter_context(closing(PeerProcess())),
+        )
         pending = {_key(case): case for case in cases if _key(case) not in done}
         advance = stack.enter_context(progress_bar(progress, len(pending)))
         for _, together in itertools.groupby(pending.values(), key=lambda case: case.subject):
@@ -54,15 +59,28 @@ def _measured(cases: list[Case], peer_process: PeerProcess) -> Iterable[Record]:
     subject = cases[0].subject
 
     def labelled(case: Case, fields: Record) -> Record:
-        labels = {"family": subject.family, "seed": subject.seed, "solver": case.solver, **case.settings}
-        return record(_key(case), subject.name, **(labels | _options(case) | fields | machine.description()))
+        labels = {
+            "family": subject.family,
+            "seed": subject.seed,
+            "solver": case.solver,
+            **case.settings,
+        }
+        return record(
+            _key(case), subject.name, **(labels | _options(case) | fields | machine.description())
+        )
 
     try:
         data = subject.build()
     except (ValueError, OSError, MemoryError) as error:
-        yield from (labelled(case, {"status": str(Status.INVALID), "message": str(error)}) for case in cases)
+        yield from (
+            labelled(case, {"status": str(Status.INVALID), "message": str(error)}) for case in cases
+        )
         return
-    sizes = {"rows": data.shape[0], "columns": data.shape[1], "members": len(data) if isinstance(data, Batch) else 1}
+    sizes = {
+        "rows": data.shape[0],
+        "columns": data.shape[1],
+        "members": len(data) if isinstance(data, Batch) else 1,
+    }
     timings = [Timing(case, data, peer_process) for case in cases]
     for repeat in range(max(case.repeats for case in cases)):
         for timing in timings:
@@ -83,6 +101,9 @@ def disagreements(records: Iterable[Record]) -> list[str]:
             allowed = max(AGREEMENT, IN_TOLS * found["tol"]) * (1 + abs(first["objective"]))
             same = abs(found["objective"] - first["objective"]) <= allowed
         if not same:
-            sides = (f"{each['solver']} gives {each['status']} {each['objective']}" for each in (first, found))
+            sides = (
+                f"{each['solver']} gives {each['status']} {each['objective']}"
+                for each in (first, found)
+            )
             lines.append(f"{found['problem']}: {', but '.join(sides)}")
     return lines

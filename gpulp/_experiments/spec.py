@@ -71,25 +71,35 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
         raise ValueError(f"version is {spec['version']}; upgrade gpulp to run this spec")
     if not isinstance(spec["trace"], bool):
         raise ValueError(f"trace is {spec['trace']!r}; it must be true or false")
-    seeds, backends, precisions = (listed(key, spec[key]) for key in ("seeds", "backends", "precisions"))
+    seeds, backends, precisions = (
+        listed(key, spec[key]) for key in ("seeds", "backends", "precisions")
+    )
     for seed in seeds:
         require_count("a seed", seed, least=0)
 
     common = Options.named({key: spec[key] for key in SOLVE_OPTIONS if key in spec})
     solvers: list[tuple[str, Options, dict[str, Any], str | None]] = []
     methods = [each for entry in listed("methods", spec["methods"]) for each in _methods(entry)]
-    for (label, method, settings), backend, precision in itertools.product(methods, backends, precisions):
+    for (label, method, settings), backend, precision in itertools.product(
+        methods, backends, precisions
+    ):
         options = replace(common, method=method, backend=backend, precision=precision)
-        label = " ".join([label, *[backend] * (len(backends) > 1), *[precision] * (len(precisions) > 1)])
+        label = " ".join(
+            [label, *[backend] * (len(backends) > 1), *[precision] * (len(precisions) > 1)]
+        )
         solvers.append((label, options, settings, None))
     for peer in listed("peers", spec["peers"]) if spec["peers"] else []:
         require_choice("a peer", peer, peers.PEERS)
         if peer not in peers.installed():
-            raise ValueError(f"the peer {peer} is not installed; it needs {peers.PEERS[peer].module}")
+            raise ValueError(
+                f"the peer {peer} is not installed; it needs {peers.PEERS[peer].module}"
+            )
         solvers.append((peer, common, {}, peer))
 
     problems = listed("problems", spec["problems"])
-    found = [each for entry in problems for each in subjects(entry, seeds, spec["batch_sizes"], folder)]
+    found = [
+        each for entry in problems for each in subjects(entry, seeds, spec["batch_sizes"], folder)
+    ]
     return str(spec["title"]), [
         Case(subject, label, options, settings, spec["repeats"], spec["trace"], peer)
         for subject in found
@@ -100,7 +110,11 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
 def _methods(entry: Any) -> Iterator[tuple[str, str | Method, dict[str, Any]]]:
     """Labels, methods and settings. In a table, each list is one more axis of the grid."""
     if isinstance(entry, Method):
-        settings = {key: value for key, value in getattr(entry, "__dict__", {}).items() if isinstance(value, str | int | float)}
+        settings = {
+            key: value
+            for key, value in getattr(entry, "__dict__", {}).items()
+            if isinstance(value, str | int | float)
+        }
         yield _label(entry.name, settings), entry, settings
         return
     axes = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
@@ -108,7 +122,9 @@ def _methods(entry: Any) -> Iterator[tuple[str, str | Method, dict[str, Any]]]:
     require_choice("a method's name", name, ["auto", *METHODS])
     known = inspect.signature(METHODS[name]).parameters if name in METHODS else {}
     if unknown := [key for key in axes if key not in known]:
-        raise ValueError(f"{name} has no setting {unknown[0]!r}; it has {', '.join(known) or 'none'}")
+        raise ValueError(
+            f"{name} has no setting {unknown[0]!r}; it has {', '.join(known) or 'none'}"
+        )
     for values in itertools.product(*(listed(key, value) for key, value in axes.items())):
         settings = dict(zip(axes, values, strict=True))
         yield _label(name, settings), METHODS[name](**settings) if settings else name, settings

@@ -19,7 +19,9 @@ from .._io.files import load
 from .._methods.settings import require_choice, require_count
 from .._records.record import fingerprint
 
-FAMILIES: dict[str, Any] = {name: getattr(generators, name) for name in generators.__all__ if name.islower()}
+FAMILIES: dict[str, Any] = {
+    name: getattr(generators, name) for name in generators.__all__ if name.islower()
+}
 TRIAL_SIZE = 2  # at which a family's settings are tried before anything runs
 
 
@@ -32,7 +34,9 @@ class Subject:
     seed: int | None = None
 
 
-def generate(family: str, sizes: Sequence[int], seed: int, settings: Mapping[str, Any]) -> Problem | Batch:
+def generate(
+    family: str, sizes: Sequence[int], seed: int, settings: Mapping[str, Any]
+) -> Problem | Batch:
     """A member of a family. Mistakes in the arguments raise ValueError."""
     require_choice("family", family, FAMILIES)
     signature = inspect.signature(FAMILIES[family])
@@ -47,19 +51,27 @@ def generate(family: str, sizes: Sequence[int], seed: int, settings: Mapping[str
     return made.problem if isinstance(made, generators.Planted) else made
 
 
-def _stack(family: str, sizes: Sequence[int], seed: int, settings: Mapping[str, Any], count: int) -> Problem | Batch:
+def _stack(
+    family: str, sizes: Sequence[int], seed: int, settings: Mapping[str, Any], count: int
+) -> Problem | Batch:
     if count == 1:
         return generate(family, sizes, seed, settings)
     members = [generate(family, sizes, seed * count + k, settings) for k in range(count)]
     arrays = {key: [getattr(lp, key) for lp in members] for key in AXES}
     arrays["A"] = [A.toarray() if is_sparse(A) else A for A in arrays["A"]]
-    return Batch(**{key: np.array(values) for key, values in arrays.items()}, maximize=members[0].maximize)
+    return Batch(
+        **{key: np.array(values) for key, values in arrays.items()}, maximize=members[0].maximize
+    )
 
 
-def subjects(entry: Any, seeds: list[int], batch_sizes: list[int], folder: Path) -> Iterator[Subject]:
+def subjects(
+    entry: Any, seeds: list[int], batch_sizes: list[int], folder: Path
+) -> Iterator[Subject]:
     """From one entry of `problems`: a table with `family` and `sizes`, one with `files`, or data."""
     if isinstance(entry, Problem | Batch):
-        digest = hashlib.sha256(pickle.dumps([getattr(entry, key) for key in (*AXES, "maximize")])).hexdigest()
+        digest = hashlib.sha256(
+            pickle.dumps([getattr(entry, key) for key in (*AXES, "maximize")])
+        ).hexdigest()
         yield Subject(entry.name or digest[:8], "given", digest, lambda: entry)
     elif isinstance(entry, Mapping) and "family" in entry:
         yield from _of_family(dict(entry), seeds, batch_sizes)
@@ -68,20 +80,32 @@ def subjects(entry: Any, seeds: list[int], batch_sizes: list[int], folder: Path)
             if not (found := sorted(glob.glob(str(pattern), root_dir=folder))):
                 raise ValueError(f"files has {pattern!r}, which matches no file")
             for name in found:
-                yield Subject(Path(name).name, "files", fingerprint(folder / name), partial(_read, folder / name))
+                yield Subject(
+                    Path(name).name,
+                    "files",
+                    fingerprint(folder / name),
+                    partial(_read, folder / name),
+                )
     else:
-        raise ValueError(f"problems has {entry!r}; each needs `family` and `sizes`, or only `files`")
+        raise ValueError(
+            f"problems has {entry!r}; each needs `family` and `sizes`, or only `files`"
+        )
 
 
 def _read(path: Path) -> Problem | Batch:
     return load(path)[0]
 
 
-def _of_family(settings: dict[str, Any], seeds: list[int], batch_sizes: list[int]) -> Iterator[Subject]:
+def _of_family(
+    settings: dict[str, Any], seeds: list[int], batch_sizes: list[int]
+) -> Iterator[Subject]:
     family, all_sizes = settings.pop("family"), listed("sizes", settings.pop("sizes", []))
     counts = listed("batch_sizes", settings.pop("batch_sizes", batch_sizes))
     for sizes in (listed("sizes", size) for size in all_sizes):
-        for name, value in [*(("a size", size) for size in sizes), *(("a batch size", n) for n in counts)]:
+        for name, value in [
+            *(("a size", size) for size in sizes),
+            *(("a batch size", n) for n in counts),
+        ]:
             require_count(name, value, least=1)
         trial = generate(family, [TRIAL_SIZE + size % 2 for size in sizes], 0, settings)
         if isinstance(trial, Batch) and counts != [1]:
@@ -89,9 +113,13 @@ def _of_family(settings: dict[str, Any], seeds: list[int], batch_sizes: list[int
         seeded = "seed" in inspect.signature(FAMILIES[family]).parameters
         for count in counts:
             for seed in seeds if seeded else [0]:
-                name = "-".join([family, "x".join(map(str, sizes)), *(f"{k}={v}" for k, v in settings.items())])
+                name = "-".join(
+                    [family, "x".join(map(str, sizes)), *(f"{k}={v}" for k, v in settings.items())]
+                )
                 name += f"-{seed}" * seeded + f"*{count}" * (count > 1)
-                yield Subject(name, family, name, partial(_stack, family, sizes, seed, settings, count), seed)
+                yield Subject(
+                    name, family, name, partial(_stack, family, sizes, seed, settings, count), seed
+                )
 
 
 def listed(name: str, value: Any) -> list[Any]:

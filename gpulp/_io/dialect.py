@@ -28,7 +28,9 @@ COMMENT = re.compile(rb"\A[*\\] gpulp (\d{1,9}):(.*)")
 def read_flags(text: bytes) -> tuple[int, frozenset[str]]:
     """The version and flags that a file declares."""
     found = COMMENT.match(text)
-    return (int(found[1]), frozenset(found[2].decode().split())) if found else (VERSION, frozenset())
+    return (
+        (int(found[1]), frozenset(found[2].decode().split())) if found else (VERSION, frozenset())
+    )
 
 
 def original(name: str, flags: frozenset[str]) -> str:
@@ -65,7 +67,9 @@ class Spelling:
             title = _quoted(title, re.compile(r"\s"))
             rows = [_quoted(name, forbidden) for name in rows]
             columns = [_quoted(name, forbidden) for name in columns]
-        bounds = np.abs(np.concatenate([*map(to_host, (lp.row_lower, lp.row_upper, lp.lower, lp.upper))]))
+        bounds = np.abs(
+            np.concatenate([*map(to_host, (lp.row_lower, lp.row_upper, lp.lower, lp.upper))])
+        )
         if ((bounds >= INFINITE_FROM) & (bounds < math.inf)).any():
             flags.add(LARGE)
         return cls(title, unused("obj", set(rows)), rows, columns, frozenset(flags))

@@ -72,7 +72,9 @@ class Draft:
     def bound(self, value: float, side: int) -> float:
         """A lower (side -1) or upper (side 1) bound, in which a huge number means none."""
         if value * side == -math.inf:
-            raise self.error(f"{'an upper' if side > 0 else 'a lower'} bound of {value} allows no value")
+            raise self.error(
+                f"{'an upper' if side > 0 else 'a lower'} bound of {value} allows no value"
+            )
         huge = value * side >= dialect.INFINITE_FROM and dialect.LARGE not in self.flags
         return side * math.inf if huge else value
 
@@ -80,7 +82,10 @@ class Draft:
         if not columns:
             raise self.error("the model has no variables")
         lower, upper = np.zeros(len(columns)), np.full(len(columns), math.inf)
-        lower[list(self.lower)], upper[list(self.upper)] = [*self.lower.values()], [*self.upper.values()]
+        lower[list(self.lower)], upper[list(self.upper)] = (
+            [*self.lower.values()],
+            [*self.upper.values()],
+        )
         if self.integers:
             self.notes["integers"] = (
                 f"{self.path}: {len(self.integers)} of the variables are integer; gpulp solves "
@@ -88,7 +93,9 @@ class Draft:
             )
 
         def names(given: list[str], unnamed: str) -> list[str] | None:
-            return None if unnamed in self.flags else [dialect.original(x, self.flags) for x in given]
+            return (
+                None if unnamed in self.flags else [dialect.original(x, self.flags) for x in given]
+            )
 
         try:
             return Problem(

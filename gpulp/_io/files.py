@@ -29,7 +29,10 @@ def suffixes(path: Path) -> tuple[str, str]:
 
 
 def read(
-    path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES, max_line_length: int = MAX_LINE_LENGTH
+    path: str | os.PathLike[str],
+    *,
+    max_bytes: int = MAX_BYTES,
+    max_line_length: int = MAX_LINE_LENGTH,
 ) -> Problem:
     """Read an MPS, CPLEX LP or .npz file. The first two may be compressed with gzip, bzip2 or xz.
 
@@ -74,7 +77,9 @@ def load(
     if not contents.strip():
         raise FormatError("the file is empty", path, 1)
     if not kind:
-        kind = ".lp" if contents.lstrip()[:3].lower().startswith((b"\\", b"min", b"max")) else ".mps"
+        kind = (
+            ".lp" if contents.lstrip()[:3].lower().startswith((b"\\", b"min", b"max")) else ".mps"
+        )
     problem, draft = (read_lp if kind == ".lp" else read_mps)(contents, path)
     return problem, list(draft.notes.values())
 

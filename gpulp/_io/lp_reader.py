@@ -163,7 +163,9 @@ class _Reader:
 
     def _terms_follow(self) -> bool:
         """Whether more than a signed number is left on this line."""
-        first, second = (self.next, self.third) if self.now.kind == "sign" else (self.now, self.next)
+        first, second = (
+            (self.next, self.third) if self.now.kind == "sign" else (self.now, self.next)
+        )
         return first.kind == "name" or (second.kind == "name" and second.line == first.line)
 
     def _bound(self) -> None:
@@ -187,7 +189,10 @@ class _Reader:
             draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
         for column, value in draft.upper.items():
             if value < 0 and column not in draft.lower:
-                draft.note("UP", f"{shown(names[column])} has a negative upper bound, and its lower bound stays 0")
+                draft.note(
+                    "UP",
+                    f"{shown(names[column])} has a negative upper bound, and its lower bound stays 0",
+                )
         if dialect.RANGE_COLUMNS in draft.flags:
             names = self._fold_ranges(names)
         c = np.zeros(len(self.columns))
@@ -199,16 +204,26 @@ class _Reader:
         )
         A = scipy.sparse.csr_array(parts, shape=(len(self.rows), len(c)))[:, : len(names)]
         labels = {row: label for label, row in self.labels.items()}
-        rows = [labels.get(i) or dialect.unused(f"R{i + 1}", self.labels) for i in range(len(self.rows))]
+        rows = [
+            labels.get(i) or dialect.unused(f"R{i + 1}", self.labels) for i in range(len(self.rows))
+        ]
         return draft.problem(c[: len(names)], A, rows, names)
 
     def _fold_ranges(self, names: list[str]) -> list[str]:
         """Give back to each row the bounds of its range column, unless the file has been edited."""
         draft, prefix = self.draft, dialect.RANGE_PREFIX
-        found = {self.columns[prefix + label]: row for label, row in self.labels.items() if prefix + label in self.columns}
+        found = {
+            self.columns[prefix + label]: row
+            for label, row in self.labels.items()
+            if prefix + label in self.columns
+        }
         first = len(names) - len(found)
-        untouched = sum(column >= first for row in self.rows for column in row) == len(found) and all(
-            column >= first and self.rows[row].get(column) == -1 and draft.row_lower[row] == 0 == draft.row_upper[row]
+        untouched = sum(column >= first for row in self.rows for column in row) == len(
+            found
+        ) and all(
+            column >= first
+            and self.rows[row].get(column) == -1
+            and draft.row_lower[row] == 0 == draft.row_upper[row]
             for column, row in found.items()
         )
         if not untouched:

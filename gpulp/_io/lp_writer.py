@@ -13,7 +13,9 @@ from .lp_tokens import HEADINGS
 
 # Operators; a start that other readers take for a number; and the first letter of a keyword.
 FORBIDDEN = re.compile(
-    r"[\s\x00-\x1f+\-*^<>=:\\\[\]/~]|^[0-9.;]|^(?=inf|nan|(?:free|" + "|".join(HEADINGS.values()) + ")$).",
+    r"[\s\x00-\x1f+\-*^<>=:\\\[\]/~]|^[0-9.;]|^(?=inf|nan|(?:free|"
+    + "|".join(HEADINGS.values())
+    + ")$).",
     re.IGNORECASE,
 )
 TERMS_PER_LINE = 4

@@ -37,7 +37,10 @@ def sections(text: bytes) -> list[Section]:
     """The first, named b"", holds whatever comes before any heading."""
     data = np.frombuffer(text, np.uint8)
     ends = np.concatenate(
-        [at + np.flatnonzero(data[at : at + BLOCK] == ord("\n")) for at in range(0, len(data), BLOCK)]
+        [
+            at + np.flatnonzero(data[at : at + BLOCK] == ord("\n"))
+            for at in range(0, len(data), BLOCK)
+        ]
     )
     starts = np.append(0, ends[:-1] + 1)
     unindented = np.flatnonzero((data[starts] > ord(" ")) & (data[starts] != ord("*")))
@@ -49,7 +52,9 @@ def sections(text: bytes) -> list[Section]:
 
 def _headings(text: bytes, starts: Array, ends: Array, candidates: Array) -> list[Section]:
     found, in_data = [Section(b"", b"", 0, 0, len(text))], False
-    for index, start, end in zip(*(a.tolist() for a in (candidates, starts[candidates], ends[candidates])), strict=True):
+    for index, start, end in zip(
+        *(a.tolist() for a in (candidates, starts[candidates], ends[candidates])), strict=True
+    ):
         word, *rest = text[start:end].split(None, 1) or [b""]
         word, argument = word.upper(), b"".join(rest).strip()
         takes_one = word in WITH_ARGUMENT and not (in_data and len(argument.split()) > 1)
@@ -62,7 +67,7 @@ def _headings(text: bytes, starts: Array, ends: Array, candidates: Array) -> lis
 
 def cards(draft: Draft, body: bytes, line: int, fixed: bool) -> Iterator[list[bytes]]:
     """The fields of each line that is not blank or a comment, with `draft.line` set to it."""
-    for draft.line, card in enumerate(body.split(b"\n"), line):  # noqa: B020
+    for draft.line, card in enumerate(body.split(b"\n"), line):
         fields = card.split()
         if not fields or card.startswith(b"*") or fields[0] == b"*":
             continue

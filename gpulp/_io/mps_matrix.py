@@ -24,7 +24,9 @@ class MatrixReader:
 
     def read(self, block: bytes, line: int) -> None:
         counts = token_counts(block)
-        plain = np.isin(counts, (0, 3, 5)).all() and not any(mark in block for mark in (b"*", b"'", b'"'))
+        plain = np.isin(counts, (0, 3, 5)).all() and not any(
+            mark in block for mark in (b"*", b"'", b'"')
+        )
         if plain and not (self.fixed or self._integer):
             tokens, used = block.split(), np.flatnonzero(counts)
             counts, lines = counts[used], line + used
@@ -41,7 +43,9 @@ class MatrixReader:
                 continue
             self._previous = fields[0] = fields[0] or self._previous
             if len(fields) not in (3, 5) or not fields[0]:
-                raise self.draft.error("a COLUMNS line needs a column, then one or two rows with values")
+                raise self.draft.error(
+                    "a COLUMNS line needs a column, then one or two rows with values"
+                )
             if self._integer:
                 self._integer_names.add(fields[0])
             tokens += fields
@@ -75,7 +79,9 @@ class MatrixReader:
         columns = np.array(runs, np.int32)[np.cumsum(changes) - 1][card]
         self._parts.append((values, rows, columns, lines))
 
-    def _one_by_one(self, names: list[bytes], numbers: list[bytes], lines: Array) -> tuple[Array, Array]:
+    def _one_by_one(
+        self, names: list[bytes], numbers: list[bytes], lines: Array
+    ) -> tuple[Array, Array]:
         rows, values = [], []
         for name, number, self.draft.line in zip(names, numbers, lines.tolist(), strict=True):
             rows.append(row_index(self.draft, self.rows, name))

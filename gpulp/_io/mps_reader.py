@@ -92,7 +92,9 @@ class _Reader:
             elif name == b"BOUNDS":
                 self._bound(fields)
             else:
-                raise draft.error(f"{shown(b' '.join(fields))} is in no section; is this an MPS file?")
+                raise draft.error(
+                    f"{shown(b' '.join(fields))} is in no section; is this an MPS file?"
+                )
 
     def _objective(self, section: bytes, lines: list[bytes]) -> None:
         words = [line.strip() for line in lines if line.strip() and not line.startswith(b"*")]
@@ -102,7 +104,9 @@ class _Reader:
             self.draft.maximize = MAXIMIZE[words[0].upper()]
         else:
             wanted = "one row name" if section == b"OBJNAME" else "MAX or MIN"
-            raise self.draft.error(f"{section.decode()} needs {wanted}, not {shown(b' '.join(words))}")
+            raise self.draft.error(
+                f"{section.decode()} needs {wanted}, not {shown(b' '.join(words))}"
+            )
 
     def _row(self, fields: list[bytes]) -> None:
         kind = fields[0].upper()
@@ -115,7 +119,9 @@ class _Reader:
         if kind == b"N" and self.objective is None:
             self.objective = fields[1]
         elif kind == b"N" and fields[1] != self.objective:
-            self.draft.note("N", f"N rows other than the objective are dropped, first {shown(fields[1])}")
+            self.draft.note(
+                "N", f"N rows other than the objective are dropped, first {shown(fields[1])}"
+            )
 
     def _in_first_set(self, section: bytes, name: bytes) -> bool:
         """A blank name continues the set before it."""
@@ -136,7 +142,9 @@ class _Reader:
             if not self._in_first_set(section, name):
                 continue
             if row in self.sides[section]:
-                raise self.draft.error(f"the row {shown(row_name)} has a second {section.decode()} value")
+                raise self.draft.error(
+                    f"the row {shown(row_name)} has a second {section.decode()} value"
+                )
             self.sides[section][row] = token, self.draft.line
 
     def _bound(self, fields: list[bytes]) -> None:
@@ -147,7 +155,9 @@ class _Reader:
             raise draft.error(f"{shown(kind)} is not a type of bound")
         low, high = BOUND_TYPES[kind]
         valued = low is VALUE or high is VALUE
-        unnamed = len(rest) == 1 + valued or (len(rest) == 2 and rest[0] in columns and rest[1] not in columns)
+        unnamed = len(rest) == 1 + valued or (
+            len(rest) == 2 and rest[0] in columns and rest[1] not in columns
+        )
         rest = [b"", *rest] if unnamed and not self.fixed else rest
         if not 2 + valued <= len(rest) <= 3:
             raise draft.error(f"a {kind.decode()} bound needs a column{' and a value' * valued}")
@@ -174,7 +184,9 @@ class _Reader:
             token, draft.line = self.sides[b"RANGES"][row]
             downward = kind == b"L" or (kind == b"E" and draft.number(token) < 0)
             width = EXACTLY.create_decimal(token.decode().lower().replace("d", "e")).copy_abs()
-            end = float((EXACTLY.subtract if downward else EXACTLY.add)(decimal.Decimal(repr(side)), width))
+            end = float(
+                (EXACTLY.subtract if downward else EXACTLY.add)(decimal.Decimal(repr(side)), width)
+            )
             low, high = (end, side) if downward else (side, end)
         return draft.bound(low, -1), draft.bound(high, 1)
 
@@ -202,10 +214,16 @@ class _Reader:
         for column, draft.line in self.negative_uppers.items():
             if column not in draft.lower and draft.upper[column] < 0:
                 draft.lower[column] = -math.inf
-                draft.note("UP", "a negative upper bound with no lower bound removes the lower bound")
+                draft.note(
+                    "UP", "a negative upper bound with no lower bound removes the lower bound"
+                )
         if binaries := draft.integers - draft.lower.keys() - draft.upper.keys():
             draft.upper.update(dict.fromkeys(binaries, 1.0))
-            draft.notes["binary"] = f"{draft.path}: integer variables with no bounds are read as 0 to 1"
+            draft.notes["binary"] = (
+                f"{draft.path}: integer variables with no bounds are read as 0 to 1"
+            )
         if not draft.maximize and b"*SENSE:MAX" in self.text[: found[0].end].upper():
             draft.line = 1
-            draft.note("sense", "only a comment says to maximise; without OBJSENSE the model is minimised")
+            draft.note(
+                "sense", "only a comment says to maximise; without OBJSENSE the model is minimised"
+            )

@@ -51,7 +51,9 @@ def _arrays(file: IO[bytes], path: Path, limits: Limits) -> dict[str, Any]:
         entries = archive.infolist()
         limits.require_size(sum(entry.file_size for entry in entries if entry.compress_type), path)
         return {
-            entry.filename.removesuffix(".npy"): np.lib.format.read_array(archive.open(entry), allow_pickle=False)
+            entry.filename.removesuffix(".npy"): np.lib.format.read_array(
+                archive.open(entry), allow_pickle=False
+            )
             for entry in entries
         }
 

@@ -35,7 +35,9 @@ class Limits:
 
     def require_size(self, size: int, path: Path) -> None:
         if size > self.max_bytes:
-            cause = f"it decompresses to more than {self.max_bytes:,} bytes; raise max_bytes to read it"
+            cause = (
+                f"it decompresses to more than {self.max_bytes:,} bytes; raise max_bytes to read it"
+            )
             raise FormatError(cause, path)
 
 
@@ -59,7 +61,9 @@ def load(path: Path, limits: Limits) -> bytes:
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if getattr(error, "errno", None):  # the system's complaint, not the decompressor's
             raise
-        raise FormatError(f"the compressed data is cut off or damaged: {error}", path, lines + 1) from None
+        raise FormatError(
+            f"the compressed data is cut off or damaged: {error}", path, lines + 1
+        ) from None
     text = b"".join(blocks).removeprefix(codecs.BOM_UTF8).removesuffix(DOS_END_OF_FILE)
     if not text.isascii():
         try:
@@ -87,7 +91,9 @@ def _decompressed(path: Path, limits: Limits) -> Iterator[bytes]:
 def _in_utf8(blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Recodes the wide encodings; `load` tells UTF-8 from Latin-1 once it has seen all."""
     first = next(blocks, b"")
-    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if first.startswith(mark)), None)
+    encoding = next(
+        (name for mark, name in BYTE_ORDER_MARKS.items() if first.startswith(mark)), None
+    )
     if encoding is None and first[:4].count(0) == 2:  # two ASCII characters, with no mark
         encoding = "utf-16-le" if first[0] else "utf-16-be"
     blocks = itertools.chain([first], blocks)

@@ -36,7 +36,10 @@ class Side:
         present = np.arange(max(sizes.max(), 1)) < sizes[:, None]
         members, places = np.zeros(present.shape, np.int64), np.zeros(len(labels), np.int64)
         members[present], places[inside] = inside, np.flatnonzero(present)
-        return cls(labels, *map(backend.adopt, (members, 1.0 * present, places, 1.0 * (labels != LINK)[None])))
+        return cls(
+            labels,
+            *map(backend.adopt, (members, 1.0 * present, places, 1.0 * (labels != LINK)[None])),
+        )
 
     def gathered(self, values: Array) -> Array:
         """(B, count) gives (B, K, most), with zeros for padding."""
@@ -67,7 +70,10 @@ class BlockMatrix:
         backend.require(8 * np.prod(shape, dtype=float), "the stack of blocks")
         inside = (row_labels[entries.row] != LINK) & (column_labels[entries.col] != LINK)
         xp, stack = backend.xp, backend.xp.zeros((shape[0] * shape[1], shape[2]))
-        at = rows.places[xp.asarray(entries.row[inside])], columns.places[xp.asarray(entries.col[inside])] % shape[2]
+        at = (
+            rows.places[xp.asarray(entries.row[inside])],
+            columns.places[xp.asarray(entries.col[inside])] % shape[2],
+        )
         stack[at] = xp.asarray(entries.data[inside])
         rest = entries.data[~inside], (entries.row[~inside], entries.col[~inside])
         links = SparseMatrix(backend, scipy.sparse.csr_array(rest, shape=C.shape))
@@ -120,14 +126,19 @@ def find_blocks(C: Any, least_work: float) -> tuple[Array, Array] | None:
     for rows, columns in itertools.product(*(_without_fullest(each, size) for each in counts)):
         part = C[rows][:, columns]
         graph = scipy.sparse.csr_array(
-            (part.data, part.indices, np.append(np.zeros(part.shape[1], int), part.indptr)), shape=(sum(part.shape),) * 2
+            (part.data, part.indices, np.append(np.zeros(part.shape[1], int), part.indptr)),
+            shape=(sum(part.shape),) * 2,
         )
         labels = np.full(size, LINK)
-        labels[columns] = np.unique(connected_components(graph, directed=False)[1][: part.shape[1]], return_inverse=True)[1]
+        labels[columns] = np.unique(
+            connected_components(graph, directed=False)[1][: part.shape[1]], return_inverse=True
+        )[1]
         row_labels = np.where(rows, labels_of_rows(C, labels), LINK) if labels.max() else None
         if row_labels is None:
             continue
-        high, wide = (np.bincount(each[each != LINK], minlength=1).max() for each in (row_labels, labels))
+        high, wide = (
+            np.bincount(each[each != LINK], minlength=1).max() for each in (row_labels, labels)
+        )
         links = (labels == LINK).sum() + ((row_labels == LINK) & (counts[0] > 0)).sum()
         dense = (labels.max() + 1.0) * high * wide <= MOST_PADDING * C.nnz
         if dense and links <= MOST_LINK_SHARE * size and float(high) * wide * wide >= least_work:

@@ -23,7 +23,9 @@ class Scaling(Classical):
     def _length(self, form: Form, at: Standard, rates: Array) -> tuple[Array, Array, Array]:
         """The step, its share, and the gap. The rates are the products of primal and dual slacks."""
         xp, gap, fall = form.xp, total(abs(rates)), inner(rates, rates)
-        length, share = self.step_length(rates, lambda t: -POTENTIAL * at.size * fall / (gap - t * fall))
+        length, share = self.step_length(
+            rates, lambda t: -POTENTIAL * at.size * fall / (gap - t * fall)
+        )
         if self.rule != FIXED and self.length is None:
             near = gap < NEAR_THE_END * (1 + abs(inner(form.c, at.point.x)))
             safe = xp.where(near, xp.minimum(share, SAFE_FRACTION), share)

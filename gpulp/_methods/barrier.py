@@ -50,8 +50,12 @@ class Barrier(Classical):
         if self.rule != LINE_SEARCH:  # never beyond Newton's full step
             length, share = xp.minimum(length, 1.0), share / xp.maximum(length, 1.0)
 
-        after = here.projector.stepped(length / mu, newton, at.point.y + dual.y, at.eta + dual.eta, step=share)
+        after = here.projector.stepped(
+            length / mu, newton, at.point.y + dual.y, at.eta + dual.eta, step=share
+        )
         potential = after.objective(form) / mu - total(xp.log(after.u) * at.used)
         looser = replace(after, point=replace(after.point, potential=potential)).loosened(gap)
-        added = (looser.price - at.price) * after.u[:, -2:-1] - after.eta * (looser.limit - at.limit)
+        added = (looser.price - at.price) * after.u[:, -2:-1] - after.eta * (
+            looser.limit - at.limit
+        )
         return Penalised(looser, xp.maximum(mu, added / at.size))

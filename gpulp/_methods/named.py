@@ -9,4 +9,7 @@ from .projective import Karmarkar, YeKojima
 from .self_dual import SelfDual
 from .simplex import Simplex
 
-METHODS: dict[str, Any] = {method.name: method for method in (PrimalDual, SelfDual, Karmarkar, YeKojima, Affine, DualAffine, Barrier, Simplex)}
+METHODS: dict[str, Any] = {
+    method.name: method
+    for method in (PrimalDual, SelfDual, Karmarkar, YeKojima, Affine, DualAffine, Barrier, Simplex)
+}

@@ -56,7 +56,9 @@ def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
     s = form.slacks(point.x)
     near = form.bounded * (s < FAR * (1 + largest(xp.abs(point.x)))[:, None])
     z = near * form.sign * point.reduced_costs[:, None]
-    z = xp.where(over_sides(near)[:, None] > 1, xp.maximum(z, 0), z)  # a boxed variable has a choice
+    z = xp.where(
+        over_sides(near)[:, None] > 1, xp.maximum(z, 0), z
+    )  # a boxed variable has a choice
     s_near = near * (s + xp.maximum(1.5 * largest(-s * near), LEAST_START)[:, None])
     z = near * (z + xp.maximum(1.5 * largest(-z), LEAST_START)[:, None])
     product = inner(s_near, z)
@@ -81,11 +83,16 @@ def resumed_iterate(form: Form, system: NewtonSystem, near: Point) -> Iterate:
     z = xp.maximum(form.sign * near.reduced_costs[:, None], 0)
     unexplained = (near.reduced_costs - over_sides(form.sign * z)) * form.movable
     error = xp.maximum(largest(abs(near.residual)), largest(abs(unexplained)))
-    error = xp.maximum(error, xp.maximum(largest(-form.slacks(near.x)), total(xp.minimum(s, z)) / form.bound_count))
+    error = xp.maximum(
+        error, xp.maximum(largest(-form.slacks(near.x)), total(xp.minimum(s, z)) / form.bound_count)
+    )
     mu = xp.maximum(WARMTH * error, WARMEST)[:, None] ** 2
     # Raise the smaller of each pair until their product is μ.
     larger = xp.maximum(xp.maximum(s, z), xp.sqrt(mu))
-    s, z = xp.where(s >= z, larger, xp.maximum(s, mu / larger)), xp.where(s >= z, xp.maximum(z, mu / larger), larger)
+    s, z = (
+        xp.where(s >= z, larger, xp.maximum(s, mu / larger)),
+        xp.where(s >= z, xp.maximum(z, mu / larger), larger),
+    )
     s, z, warm = xp.where(form.bounded > 0, s, 1.0), form.bounded * z, error < 1
     if warm.all():
         return Iterate(near, s, z)
@@ -101,7 +108,14 @@ def _bound_terms(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Arra
 
 @fused
 def _weights_and_residual(
-    xp: Any, movable: Array, stiffness: Array, x: Array, mu: Array, mean_square: Array, d: Array, pull: Array
+    xp: Any,
+    movable: Array,
+    stiffness: Array,
+    x: Array,
+    mu: Array,
+    mean_square: Array,
+    d: Array,
+    pull: Array,
 ) -> Any:
     level = xp.where(mu > 0, xp.minimum(mu, 1.0), PROXIMAL**2)  # with no bounds, there is no μ
     reach = xp.minimum(mean_square + level, 1.0) + x * x

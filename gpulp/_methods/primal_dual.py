@@ -8,7 +8,15 @@ from .._backends.fusion import fused
 from .._data.arrays import Array
 from .._newton.system import NewtonSystem
 from .form import Form, Point
-from .path import TO_BOUNDARY, Direction, Iterate, Newton, corrected_change, resumed_iterate, starting_iterate
+from .path import (
+    TO_BOUNDARY,
+    Direction,
+    Iterate,
+    Newton,
+    corrected_change,
+    resumed_iterate,
+    starting_iterate,
+)
 from .settings import require_count
 
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
@@ -74,7 +82,9 @@ class PrimalDual:
                 break
 
         direction = newton.direction(change, improving=direction)
-        return newton.moved(direction, *_step_lengths(*newton.longest_steps(direction), TO_BOUNDARY))
+        return newton.moved(
+            direction, *_step_lengths(*newton.longest_steps(direction), TO_BOUNDARY)
+        )
 
     def _corrector_count(self, form: Form, system: NewtonSystem) -> int:
         if self.correctors is not None:
@@ -90,7 +100,9 @@ def _centred(
     """One centrality corrector, kept for the members whose step it lengthens."""
     xp = newton.form.xp
     primal, dual = _step_lengths(*newton.longest_steps(direction), 1.0)
-    hoped = newton.products_after(direction, *_step_lengths(primal + AMBITION, dual + AMBITION, 1.0))
+    hoped = newton.products_after(
+        direction, *_step_lengths(primal + AMBITION, dual + AMBITION, 1.0)
+    )
     extra = _centring(newton.form.bounded, hoped, target)
     correction = newton.direction(extra, share=xp.zeros_like(primal))
     trial = Direction(*(a + b for a, b in zip(direction, correction, strict=True)))

@@ -90,14 +90,21 @@ class Projective(Classical):
         # Back from the simplex, whose last coordinate has moved too.
         primal, length = here.move(here.t_for(target)), length / (1 - length * rates[:, -1:])
 
-        dual, renewed = here.move(xp.where(raised, t_bound, here.t_for(target))), raised | (target > bound)
+        dual, renewed = (
+            here.move(xp.where(raised, t_bound, here.t_for(target))),
+            raised | (target > bound),
+        )
         y, eta = at.point.y + renewed * dual.y, at.eta + renewed * dual.eta
-        return self._reported(form, here.projector.stepped(length, primal, y, eta, step=share), bound, target)
+        return self._reported(
+            form, here.projector.stepped(length, primal, y, eta, step=share), bound, target
+        )
 
     def _reported(self, form: Form, at: Standard, bound: Array, target: Array) -> Bounded:
         log = form.xp.log
         potential = (at.size + 1) * log(at.objective(form) - target) - total(log(at.u) * at.used)
-        return Bounded(replace(at, point=replace(at.point, lower_bound=bound, potential=potential)), bound)
+        return Bounded(
+            replace(at, point=replace(at.point, lower_bound=bound, potential=potential)), bound
+        )
 
     def _accepts(self, here: Projection, bound: Array) -> Any:
         return True

@@ -15,7 +15,15 @@ from .._backends.fusion import moved
 from .._data.arrays import Array, inner, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
-from .path import WARMEST, Direction, Iterate, Newton, corrected_change, resumed_iterate, starting_iterate
+from .path import (
+    WARMEST,
+    Direction,
+    Iterate,
+    Newton,
+    corrected_change,
+    resumed_iterate,
+    starting_iterate,
+)
 
 TO_BOUNDARY = 0.99  # more careful than the primal-dual method, whose failures this one takes over
 
@@ -66,7 +74,9 @@ class SelfDual:
 
         def length(rest: Direction, dtau: Array, dkappa: Array, share: float) -> Array:
             """A share of the way to the boundary of s, z, κ and τ, and at most one."""
-            reach = xp.minimum(xp.minimum(*newton.longest_steps(rest)), form.longest_step(kappa, dkappa))
+            reach = xp.minimum(
+                xp.minimum(*newton.longest_steps(rest)), form.longest_step(kappa, dkappa)
+            )
             return share / xp.maximum(1 / reach - dtau, share)
 
         rest, dtau, dkappa = homogeneous(-newton.products, -kappa, xp.ones_like(kappa))

@@ -14,7 +14,9 @@ def require_count(name: str, value: object, least: int) -> None:
 
 def require_between(name: str, value: object, low: float, high: float = math.inf) -> None:
     """Accept a number strictly between `low` and `high`."""
-    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and low < float(value) < high):
+    if isinstance(value, bool) or not (
+        isinstance(value, numbers.Real) and low < float(value) < high
+    ):
         wanted = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         wanted = "that is finite" if low == -math.inf else wanted
         raise ValueError(f"{name} is {value!r}; it must be a number {wanted}")

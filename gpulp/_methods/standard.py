@@ -69,7 +69,9 @@ class Standard:
         gap = xp.maximum(gap, LEAST_GAP * largest(abs(self.point.x)))
         price = xp.where(self.price * a > BINDING * gap, GROWTH * self.price, self.price)
         limit = xp.where(-self.eta * self.limit > BINDING * gap, GROWTH * self.limit, self.limit)
-        return replace(self, u=joined(slacks, a, sigma + (limit - self.limit)), price=price, limit=limit)
+        return replace(
+            self, u=joined(slacks, a, sigma + (limit - self.limit)), price=price, limit=limit
+        )
 
 
 def joined(slacks: Array, a: Array, sigma: Array) -> Array:
@@ -96,7 +98,11 @@ def standard_start(form: Form, system: NewtonSystem) -> Standard:
     slacks = xp.where(sign == 0, 1.0, xp.stack([up, down], axis=1))
     h = abs(sign) * xp.stack([~boxed | from_lower, ~boxed | ~from_lower], axis=1)
     if not (free | boxed).any():
-        sign, slacks, h = over_sides(sign)[:, None], xp.where(has_lower, up, down)[:, None], over_sides(h)[:, None]
+        sign, slacks, h = (
+            over_sides(sign)[:, None],
+            xp.where(has_lower, up, down)[:, None],
+            over_sides(h)[:, None],
+        )
     point, one = form.point(x, near.y), xp.ones_like(shift)
     limit = ROOM * (inner(h, slacks) + shift)
     worth = abs(point.reduced_costs) * form.movable
@@ -115,7 +121,9 @@ class Move(NamedTuple):
     eta: Array
 
     def plus(self, factor: Array, other: "Move") -> "Move":
-        return Move(*(moved(mine, factor, theirs) for mine, theirs in zip(self, other, strict=True)))
+        return Move(
+            *(moved(mine, factor, theirs) for mine, theirs in zip(self, other, strict=True))
+        )
 
 
 class Projector:
@@ -130,13 +138,17 @@ class Projector:
         self._share = at.sign * xp.where(free, squares / both, 1.0)
         self._swell = xp.where(free, squares[:, :1] * squares[:, -1:] / both, 0.0)
         stiffness = over_sides(present / squares)
-        system.factor(xp.where(at.free, both[:, 0], form.movable / (stiffness + (1 - form.movable))))
+        system.factor(
+            xp.where(at.free, both[:, 0], form.movable / (stiffness + (1 - form.movable)))
+        )
         self._of_column = self._unbordered(0 * at.h, at.column)
         self._of_row = self._unbordered(at.h, 0 * at.column)
 
     def _unbordered(self, g: Array, r: Array) -> Move:
         dx, dy = self.system.solve(over_sides(self._share * g), r, ACCURACY)
-        return Move(self._share * dx[:, None] - self._swell * over_sides(g)[:, None], dx, dy, 0 * self._a)
+        return Move(
+            self._share * dx[:, None] - self._swell * over_sides(g)[:, None], dx, dy, 0 * self._a
+        )
 
     def solve(self, costs: Array, rows: Array | None = None, bounding: Array | float = 0.0) -> Move:
         """The du that minimises `costs·du + ‖du / scale‖² / 2` with `Â du = (rows, bounding)`.
@@ -151,7 +163,10 @@ class Projector:
         r, s = -inner(at.h, column.u), self._sigma - inner(at.h, row.u)
         first = inner(at.column, plain.y) - g_a
         second = bounding + self._sigma * g_sigma - inner(at.h, plain.u)
-        da, eta = (first * s - q * second) / (p * s - q * r), (p * second - r * first) / (p * s - q * r)
+        da, eta = (
+            (first * s - q * second) / (p * s - q * r),
+            (p * second - r * first) / (p * s - q * r),
+        )
         move = plain.plus(-da, column).plus(-eta, row)
         return Move(joined(move.u, da, self._sigma * (eta - g_sigma)), move.x, move.y, eta)
 
@@ -159,7 +174,9 @@ class Projector:
         """`b̂ - Â u`, in the rows and in the bounding row."""
         at = self.at
         slacks, a, sigma = at.split(u)
-        return self.form.b - self.form.A.dot(x) - a * at.column, at.limit - inner(at.h, slacks) - sigma
+        return self.form.b - self.form.A.dot(x) - a * at.column, at.limit - inner(
+            at.h, slacks
+        ) - sigma
 
     def restored(self, u: Array, x: Array) -> tuple[Array, Array]:
         """Project away the drift in `Â u = b̂`, as far as keeps u well inside."""
@@ -169,7 +186,9 @@ class Projector:
             u, x = moved(u, length, fix.u), moved(x, length, fix.x)
         return u, x
 
-    def stepped(self, length: Array, primal: Move, y: Array, eta: Array, **reported: Array) -> Standard:
+    def stepped(
+        self, length: Array, primal: Move, y: Array, eta: Array, **reported: Array
+    ) -> Standard:
         """The next point of a primal method, with the duals that it has chosen."""
         at = self.at
         u, x = self.restored(moved(at.u, length, primal.u), moved(at.point.x, length, primal.x))

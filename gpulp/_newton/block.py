@@ -63,7 +63,9 @@ class BlockFactor:
         """The border (B, links, S), its solves with the blocks, and the Schur complement's inverse."""
         C, xp, first = self._C, self._C.backend.xp, len(self._rows)
         parts = [xp.sqrt(w.take(self._rows, axis=1))[:, :, None] * self._F]
-        self._border = border = xp.concatenate(parts + [C.T.dot(w * column)[:, None] for column in self._linking], axis=1)
+        self._border = border = xp.concatenate(
+            parts + [C.T.dot(w * column)[:, None] for column in self._linking], axis=1
+        )
         links = border.shape[1]
         corner, diagonal = xp.zeros((len(w), links, links)), xp.arange(links)
         corner[:, :, first:] = border.take(self._columns, axis=2)
@@ -71,13 +73,19 @@ class BlockFactor:
         own = corner[:, diagonal[first:], diagonal[first:]] + d.take(self._columns, axis=1)
         corner[:, diagonal[:first], diagonal[:first]] = -1
         if links > first:
-            corner[:, diagonal[first:], diagonal[first:]] = shifted(own, largest(own), FIRST_SHIFT * np.finfo(float).eps)
-        self._solved = xp.stack([self._blocks_solve(border[:, link]) for link in range(links)], axis=1)
+            corner[:, diagonal[first:], diagonal[first:]] = shifted(
+                own, largest(own), FIRST_SHIFT * np.finfo(float).eps
+            )
+        self._solved = xp.stack(
+            [self._blocks_solve(border[:, link]) for link in range(links)], axis=1
+        )
         schur = corner - xp.einsum("bis,bjs->bij", border, self._solved)
         try:
             self._inverse = xp.linalg.solve(schur, xp.broadcast_to(xp.eye(links), schur.shape))
         except np.linalg.LinAlgError:
-            self._inverse = xp.zeros_like(schur)  # conjugate gradients will stall, and ask for better
+            self._inverse = xp.zeros_like(
+                schur
+            )  # conjugate gradients will stall, and ask for better
 
     def _blocks_solve(self, r: Array) -> Array:
         side = self._C.columns

@@ -29,7 +29,13 @@ class Cholesky:
         self.backend, self.size, self.dtype = backend, size, np.dtype(dtype)
         self._L: Array = np.empty((0, size, size))
 
-    def factor(self, assemble: Callable[[Array], None], d: Array | float, tries: int = 16, wait: bool = True) -> bool:
+    def factor(
+        self,
+        assemble: Callable[[Array], None],
+        d: Array | float,
+        tries: int = 16,
+        wait: bool = True,
+    ) -> bool:
         """Factor what `assemble` writes into lower triangles, plus `diag(d)`. Returns success."""
         members = len(self._shares)
         for _ in range(tries):

@@ -79,9 +79,13 @@ class DenseFactor:
         if grade.screened:
             if self._norms is None or len(self._norms) != C.members:
                 self._norms = C.dot(xp.ones((1, size)), squared=True)
-            w, d = screen(w, d, self._norms, size, size * self._cholesky.dtype.itemsize / 4 / FLOPS_PER_PASS)
+            w, d = screen(
+                w, d, self._norms, size, size * self._cholesky.dtype.itemsize / 4 / FLOPS_PER_PASS
+            )
         if grade.dtype == np.float64:
-            return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, wait=not hasty)
+            return self._cholesky.factor(
+                lambda M: self.backend.gram(C.stored, w, M), d, wait=not hasty
+            )
         self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
         w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
         return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, FLOAT32_TRIES)

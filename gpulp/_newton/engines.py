@@ -24,15 +24,21 @@ class QrFactor:
         self.solves_per_factor = size / 10
         C.backend.require(24 * C.members * (length + size) * size, "the QR engine")
 
-    def update(self, C: DenseMatrix | SparseMatrix | BlockMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+    def update(
+        self, C: DenseMatrix | SparseMatrix | BlockMatrix, w: Array, d: Array | float, hasty: bool
+    ) -> None:
         backend, xp = C.backend, C.backend.xp
         C = C.whole if isinstance(C, BlockMatrix) else C
-        entries = backend.adopt(C.stored.toarray())[None] if isinstance(C, SparseMatrix) else C.entries
+        entries = (
+            backend.adopt(C.stored.toarray())[None] if isinstance(C, SparseMatrix) else C.entries
+        )
         full = C.T.dot(w, squared=True) + d
         roots = xp.sqrt(d + shifted(QR_SHIFT * full, QR_SHIFT * largest(full), 1.0))
         factors = []
         for member, weights in enumerate(xp.sqrt(w)):
-            tall = xp.concatenate([weights[:, None] * entries[member % len(entries)], xp.diag(roots[member])])
+            tall = xp.concatenate(
+                [weights[:, None] * entries[member % len(entries)], xp.diag(roots[member])]
+            )
             if xp is np:  # SciPy's, to stay in its pool of threads
                 factors.append(scipy.linalg.qr(tall, True, mode="raw", check_finite=False)[1].T)
             else:

@@ -8,7 +8,9 @@ from .._matrices.protocol import Matrix
 
 # A direction this accurate, relative to its own length, gives the same step length as the exact one.
 ROUGH = 1e-2
-STEPS_PER_LOOK = 3  # of conjugate gradients on a GPU, where each look at the error makes the host wait
+STEPS_PER_LOOK = (
+    3  # of conjugate gradients on a GPU, where each look at the error makes the host wait
+)
 
 
 class Factor(Protocol):

@@ -106,7 +106,10 @@ class NewtonSystem:
             return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
         right = core.T.dot(self._over_d * g) - self._over_w * in_core
         u, reached = self.normal.solve(right, accuracy)
-        dy, core_pull = _scaled_sum(self._over_d, g, -1.0, reached), _scaled_sum(self._over_w, u, 1.0, in_core)
+        dy, core_pull = (
+            _scaled_sum(self._over_d, g, -1.0, reached),
+            _scaled_sum(self._over_w, u, 1.0, in_core),
+        )
         dx = _recover(self._weights, self.A.unfold(core_pull, dy), f)
         if correcting:  # then f may be large on heavy columns, whose dx has lost digits that u has
             lost = self._over_w * (u - self.A.fold(dx)[0])

@@ -48,7 +48,9 @@ def adopt_matrix(backend: Backend, A: Any) -> DenseMatrix | SparseMatrix:
     return DenseMatrix(backend, backend.adopt(A if A.ndim == 3 else A[None]))
 
 
-def model_of(vectors: dict[str, Any], A: DenseMatrix | SparseMatrix, sense: float, count: int) -> Model:
+def model_of(
+    vectors: dict[str, Any], A: DenseMatrix | SparseMatrix, sense: float, count: int
+) -> Model:
     """`count` problems from an adopted matrix and the other arrays, each shared or stacked."""
     backend = A.backend
 

@@ -91,7 +91,9 @@ def _balance_norms(A: Matrix, columns: Array, passes: int) -> tuple[Array, Array
         before, rows = rows, inverse_norms(A, columns)
         change = rows / before
         moved = change != 1  # empty rows never move
-        if not (largest(change * moved) > BALANCED * smallest(xp.where(moved, change, xp.inf))).any():
+        if not (
+            largest(change * moved) > BALANCED * smallest(xp.where(moved, change, xp.inf))
+        ).any():
             break
     return rows, columns
 

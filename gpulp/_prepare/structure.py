@@ -63,7 +63,9 @@ class Structure:
         """The scaled core. If dense, it is stored with the side that is eliminated first."""
         with self._lock:
             if (by_rows, layout) not in self._cores:
-                self._cores[by_rows, layout] = self._build_core(self.as_sparse or A, by_rows, layout)
+                self._cores[by_rows, layout] = self._build_core(
+                    self.as_sparse or A, by_rows, layout
+                )
             return self._cores[by_rows, layout]
 
     def _build_core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
@@ -75,7 +77,9 @@ class Structure:
             core = A.csr[:, self.core_columns]
             core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
             core.data *= to_host(self.columns)[0, self.core_columns].take(core.indices)
-            if layout != "dense" and (found := _structured(SparseMatrix(backend, core), by_rows, layout)):
+            if layout != "dense" and (
+                found := _structured(SparseMatrix(backend, core), by_rows, layout)
+            ):
                 return found
         backend.require(8 * A.members * (m * k + size**2), f"solving this dense {m} x {k} problem")
         if isinstance(A, SparseMatrix):
@@ -102,7 +106,9 @@ def _structured(core: SparseMatrix, by_rows: bool, layout: Layout) -> Matrix | N
     if isinstance(layout, tuple):
         labels = labels_of_rows(C.csr, np.array(layout)), np.array(layout)
     elif C.shape[1] >= LEAST_BLOCKED:
-        labels = find_blocks(C.csr, LEAST_BLOCK_WORK / (GPU_BLOCK_ADVANTAGE if backend.remote else 1))
+        labels = find_blocks(
+            C.csr, LEAST_BLOCK_WORK / (GPU_BLOCK_ADVANTAGE if backend.remote else 1)
+        )
     if labels:
         blocks = BlockMatrix.of(C, *labels)
         return blocks.T if by_rows else blocks

@@ -38,7 +38,9 @@ class Restorer:
         xp, n = form.xp, x.shape[1]
         columns = xp.zeros_like(form.c)
         columns[:, :n] = (x - self.fixed) / self.units.x * form.movable[:, :n]
-        columns[:, n:] = -form.A.transposed_dot(form.A.dot(columns) - form.b)[:, n:] * form.movable[:, n:]
+        columns[:, n:] = (
+            -form.A.transposed_dot(form.A.dot(columns) - form.b)[:, n:] * form.movable[:, n:]
+        )
         return form.point(columns, y * (self.units.activity / self.units.objective))
 
 
@@ -81,8 +83,14 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     sign, limit = _sides(lower, upper, movable)
 
     equalities = int((~has_slack & ~structure.has_singleton).sum())
-    layout = choices.structure if isinstance(choices.structure, str) else _labels(choices.structure, model)
-    by_rows = isinstance(layout, tuple) or rows_are_cheaper(model.A.shape[0], len(structure.core_columns), equalities)
+    layout = (
+        choices.structure
+        if isinstance(choices.structure, str)
+        else _labels(choices.structure, model)
+    )
+    by_rows = isinstance(layout, tuple) or rows_are_cheaper(
+        model.A.shape[0], len(structure.core_columns), equalities
+    )
     A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows)
     form = Form(
         A=A,
@@ -108,8 +116,15 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
 def _labels(given: Any, model: Model) -> tuple[int, ...]:
     """The user's block numbers, renumbered from zero."""
     labels, m = np.asarray(to_host(given)), model.A.shape[0]
-    if labels.shape != (m,) or labels.dtype.kind not in "iu" or labels.min() < LINK or labels.max() < 0:
-        raise ValueError(f"structure must give each of the {m} rows its block's number, or -1 if it links blocks")
+    if (
+        labels.shape != (m,)
+        or labels.dtype.kind not in "iu"
+        or labels.min() < LINK
+        or labels.max() < 0
+    ):
+        raise ValueError(
+            f"structure must give each of the {m} rows its block's number, or -1 if it links blocks"
+        )
     if model.A.members > 1:
         raise ValueError("structure gives blocks, which needs one A that all members share")
     numbers = np.unique(labels, return_inverse=True)[1] - (labels.min() == LINK)

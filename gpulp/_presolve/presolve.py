@@ -37,7 +37,9 @@ class Presolved:
 
     def y(self, y: Array, weight: float) -> Array:
         """Duals that point to no bound are noise, and must not reach other rows."""
-        duals, lower, upper = (to_host(v)[0] for v in (y, self.model.row_lower, self.model.row_upper))
+        duals, lower, upper = (
+            to_host(v)[0] for v in (y, self.model.row_lower, self.model.row_upper)
+        )
         values = np.zeros(self.row_count)
         values[self.rows] = np.where(np.isinf(np.where(duals > 0, lower, upper)), 0.0, duals)
         return self.model.backend.adopt(_undone(self.steps, values, weight)[None])
@@ -105,6 +107,9 @@ def _model_of(stage: Stage, rows: Array, original: Model) -> Model:
     A.data[fixed[A.indices]] = 0
     A.eliminate_zeros()
     vectors = {"c": stage.c, "lower": stage.lower, "upper": stage.upper}
-    vectors |= {"row_lower": stage.row_lower[rows] - shift, "row_upper": stage.row_upper[rows] - shift}
+    vectors |= {
+        "row_lower": stage.row_lower[rows] - shift,
+        "row_upper": stage.row_upper[rows] - shift,
+    }
     adopted: dict[str, Any] = {key: backend.adopt(vector[None]) for key, vector in vectors.items()}
     return replace(original, A=SparseMatrix(backend, A), **adopted)

@@ -39,8 +39,12 @@ def _scan(file: IO[bytes], path: Path) -> Iterator[tuple[Record, int]]:
             if not line.endswith(b"\n") and OPENING.startswith(start):
                 return
             record = None
-        if not (isinstance(record, dict) and isinstance(record.get("format"), int) and "key" in record):
-            raise FormatError("this is not a gpulp record; mend it, or use another file", path, number)
+        if not (
+            isinstance(record, dict) and isinstance(record.get("format"), int) and "key" in record
+        ):
+            raise FormatError(
+                "this is not a gpulp record; mend it, or use another file", path, number
+            )
         if record["format"] > VERSION:
             raise FormatError("a later gpulp wrote this record; upgrade to read it", path, number)
         yield record, end
@@ -80,7 +84,9 @@ class Journal:
 
     def _remember(self, record: Record) -> None:
         vectors = ("x", "y", "reduced_costs", "certificate")
-        self.done[record["key"]] = {name: value for name, value in record.items() if name not in vectors}
+        self.done[record["key"]] = {
+            name: value for name, value in record.items() if name not in vectors
+        }
 
     def append(self, record: Record) -> None:
         rest = memoryview(json.dumps(record, allow_nan=False).encode() + b"\n")

@@ -67,7 +67,9 @@ def result_fields(result: Result, vectors: bool = False) -> Record:
 
 def write_csv(records: Sequence[Record], path: str | os.PathLike[str]) -> None:
     """Write the single-valued fields of records. Text that looks like a formula stays text."""
-    names = dict.fromkeys(name for row in records for name, value in row.items() if not isinstance(value, list | dict))
+    names = dict.fromkeys(
+        name for row in records for name, value in row.items() if not isinstance(value, list | dict)
+    )
     write_rows([list(names), *([row.get(name) for name in names] for row in records)], path)
 
 

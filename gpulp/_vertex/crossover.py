@@ -35,7 +35,10 @@ def guess_basis(t: Tableau, scores: Array) -> bool:
 
 def purify(t: Tableau, x: Array, y: Array) -> Iterator[None]:
     """Leave the tableau at a basis that is optimal, or nearly."""
-    if guess_basis(t, place(t, x, y)) and max(np.abs(t.violations()).max(), t.wrong_costs().max()) < SOUND_GUESS:
+    if (
+        guess_basis(t, place(t, x, y))
+        and max(np.abs(t.violations()).max(), t.wrong_costs().max()) < SOUND_GUESS
+    ):
         return
     scores = place(t, x, y)
     inside = scores > 1
@@ -54,7 +57,9 @@ def _crash(t: Tableau, scores: Array, inside: Array) -> Iterator[None]:
             return
         column = t.column(j)
         position = int((np.abs(column) * replaceable).argmax())
-        if replaceable[position] and abs(column[position]) > CRASH_PIVOT * max(np.abs(column).max(), 1e-3):
+        if replaceable[position] and abs(column[position]) > CRASH_PIVOT * max(
+            np.abs(column).max(), 1e-3
+        ):
             t.pivot(position, j, column)
         yield
 

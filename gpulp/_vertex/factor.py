@@ -48,7 +48,9 @@ class BasisFactor:
             r = r.copy()
             np.add.at(r, self._P[:k], self._T[:k, :k].T @ (self._H[:k] @ r))
         out[self._slack_rows] = -r[self._logicals]
-        out[self._rows] = self._solve(r[self._columns] + self._rest_transposed @ r[self._logicals], True)
+        out[self._rows] = self._solve(
+            r[self._columns] + self._rest_transposed @ r[self._logicals], True
+        )
         return out
 
     def update(self, position: int, column: Array) -> None:

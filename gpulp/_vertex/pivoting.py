@@ -50,7 +50,9 @@ def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
         if not wrong.any():
             return
         bland = stalled > STALL
-        position = int(np.where(wrong, t.basic if bland else -(violations**2) / weights, np.inf).argmin())
+        position = int(
+            np.where(wrong, t.basic if bland else -(violations**2) / weights, np.inf).argmin()
+        )
         sign, row = np.sign(violations[position]), t.row(position)
         entering, step = t.dual_block(sign * row, bland)
         if entering < 0:

@@ -19,7 +19,12 @@ def _interval(rates: Array, below: Array, above: Array) -> Array:
     moving = np.abs(rates) > PIVOT_SHARE
     ends = np.minimum(below, 0)[:, None] / rates, np.maximum(above, 0)[:, None] / rates
     low, high = np.where(rates > 0, *ends), np.where(rates > 0, *ends[::-1])
-    return np.column_stack([low.max(axis=0, where=moving, initial=-np.inf), high.min(axis=0, where=moving, initial=np.inf)])
+    return np.column_stack(
+        [
+            low.max(axis=0, where=moving, initial=-np.inf),
+            high.min(axis=0, where=moving, initial=np.inf),
+        ]
+    )
 
 
 def cost_changes(t: Tableau) -> Array:
@@ -29,7 +34,9 @@ def cost_changes(t: Tableau) -> Array:
     below = np.where(t.nonbasic & (t.v > t.lower), t.d, -np.inf)
     changes = -np.column_stack([np.maximum(above, 0), np.minimum(below, 0)])
     for positions, units in _unit_columns(t, np.flatnonzero(t.basic < t.n)):
-        changes[t.basic[positions]] = _interval(t.times(t.factor.solve_transposed(units)), below, above)
+        changes[t.basic[positions]] = _interval(
+            t.times(t.factor.solve_transposed(units)), below, above
+        )
     return (changes * t.objective_unit / t.unit[:, None])[: t.n]
 
 
@@ -41,9 +48,15 @@ def side_ranges(t: Tableau) -> Array:
     ranges[equality] = lower[equality, None]
     ranges[np.isinf(lower) & np.isinf(upper)] = -np.inf, np.inf
     values = t.v[t.basic]
-    for rows, units in _unit_columns(t, np.flatnonzero(t.nonbasic[t.n :] & ((w == lower) | (w == upper)))):
-        ends = w[rows, None] + _interval(t.factor.solve(units), t.lower[t.basic] - values, t.upper[t.basic] - values)
+    for rows, units in _unit_columns(
+        t, np.flatnonzero(t.nonbasic[t.n :] & ((w == lower) | (w == upper)))
+    ):
+        ends = w[rows, None] + _interval(
+            t.factor.solve(units), t.lower[t.basic] - values, t.upper[t.basic] - values
+        )
         # One bound of a ranged row cannot pass the other.
         least = np.where(equality | of_lower, -np.inf, lower)[rows, None]
-        ranges[rows] = np.clip(ends, least, np.where(equality | ~of_lower, np.inf, upper)[rows, None])
+        ranges[rows] = np.clip(
+            ends, least, np.where(equality | ~of_lower, np.inf, upper)[rows, None]
+        )
     return ranges * t.unit[t.n :, None]

@@ -121,7 +121,11 @@ class Tableau:
             return -1, np.inf
         room, speed = np.maximum(room[moving], 0), speed[moving]
         tied = room <= speed * ((room + self.tolerance / 2) / speed).min()
-        best = (speed * tied).argmax() if order is None else np.where(tied, order[moving], np.inf).argmin()
+        best = (
+            (speed * tied).argmax()
+            if order is None
+            else np.where(tied, order[moving], np.inf).argmin()
+        )
         return int(moving[best]), float(room[best] / speed[best])
 
     def wrong_costs(self) -> Array:
@@ -142,7 +146,9 @@ class Tableau:
     def basis(self) -> Basis:
         fixed = self.lower == self.upper
         upper = np.where(fixed, self.d < 0, self.v == self.upper)
-        labels = np.select([~self.nonbasic, upper, self.v == self.lower], ["basic", "upper", "lower"], "zero")
+        labels = np.select(
+            [~self.nonbasic, upper, self.v == self.lower], ["basic", "upper", "lower"], "zero"
+        )
         return Basis(labels[: self.n], labels[self.n :], self.pivots)
 
     def load(self, basis: Basis) -> None:
