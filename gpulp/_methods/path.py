@@ -21,8 +21,6 @@ NEWTON_ERROR, LEAST_ERROR = 1e-2, 1e-30
 # At the start, a bound this many times further away than the point is large counts as absent.
 FAR = 1e3
 LEAST_START = 1e-2  # keeps the start interior when the least-squares point is already optimal
-# A warm start is this many times its largest error inside the bounds, and at least the second.
-WARMTH, WARMEST = 1.0, 1e-5
 TO_BOUNDARY = 0.9995  # the longest step, as a share of the way to the boundary
 
 
@@ -31,6 +29,7 @@ class Iterate:
     point: Point
     s: Array  # (B, sides, N), positive: slacks of the bounds
     z: Array  # (B, sides, N), positive where there is a bound: their duals
+    warm: bool = False  # whether it comes from an earlier answer, and so is far off centre
 
 
 class Direction(NamedTuple):
@@ -67,38 +66,6 @@ def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
     mu = xp.maximum(inner(s_near, z) / xp.maximum(total(near), 1), LEAST_START**2)
     s = xp.where(near > 0, s_near, s)
     return Iterate(point, s, xp.where(near > 0, z, form.bounded * mu[:, None] / s))
-
-
-def resumed_iterate(form: Form, system: NewtonSystem, near: Point) -> Iterate:
-    """An iterate near an earlier answer, pushed inside by as much as its errors ask for.
-
-    Members whose errors are as large as a cold start's, or unknown, start cold.
-    """
-    xp = form.xp
-    s = xp.maximum(form.slacks(near.x), 0)
-    if xp.isnan(near.y).any():  # the duals that best suit the variables that are off their bounds
-        system.factor(form.movable * xp.nan_to_num(xp.minimum(s.min(axis=1), 1.0) ** 2 + WARMEST))
-        _, y = system.solve(form.c, xp.zeros_like(form.b), WARMEST)
-        near = form.point(near.x, xp.where(xp.isnan(near.y), y, near.y))
-    z = xp.maximum(form.sign * near.reduced_costs[:, None], 0)
-    unexplained = (near.reduced_costs - over_sides(form.sign * z)) * form.movable
-    error = xp.maximum(largest(abs(near.residual)), largest(abs(unexplained)))
-    error = xp.maximum(
-        error, xp.maximum(largest(-form.slacks(near.x)), total(xp.minimum(s, z)) / form.bound_count)
-    )
-    mu = xp.maximum(WARMTH * error, WARMEST)[:, None] ** 2
-    # Raise the smaller of each pair until their product is μ.
-    larger = xp.maximum(xp.maximum(s, z), xp.sqrt(mu))
-    s, z = (
-        xp.where(s >= z, larger, xp.maximum(s, mu / larger)),
-        xp.where(s >= z, xp.maximum(z, mu / larger), larger),
-    )
-    s, z, warm = xp.where(form.bounded > 0, s, 1.0), form.bounded * z, error < 1
-    if warm.all():
-        return Iterate(near, s, z)
-    cold = starting_iterate(form, system)
-    point = form.point(xp.where(warm, near.x, cold.point.x), xp.where(warm, near.y, cold.point.y))
-    return Iterate(point, xp.where(warm[:, None], s, cold.s), xp.where(warm[:, None], z, cold.z))
 
 
 @fused
@@ -194,7 +161,9 @@ class Newton:
         old = self.iterate
         x, y = moved(old.point.x, primal, direction.x), moved(old.point.y, dual, direction.y)
         point = self.form.point(x, y, step=primal)
-        return Iterate(point, moved(old.s, primal, direction.s), moved(old.z, dual, direction.z))
+        return Iterate(
+            point, moved(old.s, primal, direction.s), moved(old.z, dual, direction.z), old.warm
+        )
 
 
 @fused

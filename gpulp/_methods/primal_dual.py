@@ -14,17 +14,17 @@ from .path import (
     Iterate,
     Newton,
     corrected_change,
-    resumed_iterate,
     starting_iterate,
 )
 from .settings import require_count
+from .warm import resumed_iterate
 
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
 # these multiples of the target back in, and keep the result if the step grows enough.
 AMBITION = 0.2
 LOW, HIGH = 0.1, 10.0
 ENOUGH = 1.01
-MOST_CORRECTORS = 4
+MOST_CORRECTORS, WARM_CORRECTORS = 4, 6
 
 
 @fused
@@ -76,7 +76,7 @@ class PrimalDual:
 
         change = corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
         direction = newton.direction(change)
-        for _ in range(self._corrector_count(form, system)):
+        for _ in range(self._corrector_count(form, system, iterate.warm)):
             change, direction, improved = _centred(newton, change, direction, target)
             if not form.backend.remote and not improved.any():
                 break
@@ -86,9 +86,11 @@ class PrimalDual:
             direction, *_step_lengths(*newton.longest_steps(direction), TO_BOUNDARY)
         )
 
-    def _corrector_count(self, form: Form, system: NewtonSystem) -> int:
+    def _corrector_count(self, form: Form, system: NewtonSystem, warm: bool) -> int:
         if self.correctors is not None:
             return self.correctors
+        if warm:
+            return WARM_CORRECTORS
         if form.backend.remote:  # a GPU factors so fast that the launches of a corrector cost more
             return 0
         return min(int(math.log2(1 + system.solves_per_factor / 2)), MOST_CORRECTORS)

@@ -16,14 +16,13 @@ from .._data.arrays import Array, inner, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
 from .path import (
-    WARMEST,
     Direction,
     Iterate,
     Newton,
     corrected_change,
-    resumed_iterate,
     starting_iterate,
 )
+from .warm import LEAST_ERROR, resumed_iterate
 
 TO_BOUNDARY = 0.99  # more careful than the primal-dual method, whose failures this one takes over
 
@@ -51,7 +50,7 @@ class SelfDual:
 
     def resume(self, form: Form, system: NewtonSystem, near: Point) -> Embedded:
         iterate = resumed_iterate(form, system, near)
-        return Embedded(iterate, inner(iterate.s, iterate.z) / form.bound_count + WARMEST**2)
+        return Embedded(iterate, inner(iterate.s, iterate.z) / form.bound_count + LEAST_ERROR)
 
     def step(self, form: Form, system: NewtonSystem, state: Embedded) -> Embedded:
         xp, kappa, iterate = form.xp, state.kappa, state.iterate

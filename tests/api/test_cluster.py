@@ -1,0 +1,73 @@
+"""Executors, and a real Dask cluster on loopback."""
+
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpulp
+from gpulp import generators
+from gpulp._api import cluster
+from gpulp._cli.app import run
+from helpers import KINDS, assert_solved, random_problem
+
+LP, _, _, OPTIMUM = generators.planted(20, 60)
+FACTORS = np.arange(1, 65)
+BATCH = gpulp.Batch(LP.c, LP.A, np.outer(FACTORS, LP.row_lower), np.outer(FACTORS, LP.row_lower))
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **settings) as local,
+        distributed.Client(local) as connected,
+    ):
+        yield connected
+
+
+def test_a_process_pool_gets_the_shared_matrix_by_name_only():
+    class Recording(ProcessPoolExecutor):
+        def submit(self, function, A, *rest):
+            sent.append(A)
+            return super().submit(function, A, *rest)
+
+    sent = []
+    with Recording(2, multiprocessing.get_context("spawn")) as pool:
+        assert gpulp.solve_batch(BATCH, pool).objective == pytest.approx(OPTIMUM * FACTORS)
+    assert len(sent) > 2 and len(set(sent)) == 1 and isinstance(sent[0], cluster.Parked)
+
+
+def test_a_thread_pool_takes_a_list_with_bad_members():
+    problems = [random_problem(seed, kind) for seed, kind in enumerate(KINDS)]
+    with ThreadPoolExecutor(2) as pool:
+        results = gpulp.solve_batch(problems, pool)
+    for lp, result, kind in zip(problems, results, KINDS, strict=True):
+        assert_solved(lp, result, kind)
+
+
+def test_every_answer_arrives_when_a_dask_worker_is_killed(client):
+    victim, objectives = next(iter(client.run(os.getpid).values())), {}
+    for position, result in gpulp.solve_stream(BATCH, client, method="affine"):
+        if not objectives:
+            os.kill(victim, signal.SIGKILL)
+        objectives[position] = result.objective
+    assert [objectives[k] for k in range(len(BATCH))] == pytest.approx(OPTIMUM * FACTORS)
+
+
+def test_dask_gets_a_shared_matrix_once_and_serves_the_command_line(
+    client, monkeypatch, tmp_path, capsys
+):
+    scattered, scatter = [], client.scatter
+    monkeypatch.setattr(
+        client, "scatter", lambda data, **how: scattered.append(data) or scatter(data, **how)
+    )
+    assert gpulp.solve_batch(BATCH, client).objective == pytest.approx(OPTIMUM * FACTORS)
+    assert len(scattered) == 1
+    gpulp.write(LP, tmp_path / "one.npz")
+    assert run(["solve", str(tmp_path), "--scheduler", client.scheduler.address]) == 0
+    assert "optimal" in capsys.readouterr().out

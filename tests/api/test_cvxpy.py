@@ -1,0 +1,45 @@
+"""gpulp as CVXPY's solver."""
+
+import numpy as np
+import pytest
+
+import gpulp
+from gpulp._driver import loop
+
+cp = pytest.importorskip("cvxpy")
+standard = pytest.importorskip("cvxpy.tests.solver_test_helpers").StandardTestLPs
+
+
+@pytest.mark.parametrize("name", [name for name in dir(standard) if name.startswith("test_lp")])
+def test_cvxpys_own_lp_tests(name):
+    helper = getattr(standard, name)(solver=gpulp.cvxpy.GPULP())
+    assert helper.prob.solver_stats.solver_name == "GPULP"
+
+
+def test_l1_regression_reaches_the_small_dense_core(monkeypatch):
+    rng, prepared, prepare = np.random.default_rng(0), [], loop.prepare
+    monkeypatch.setattr(
+        loop, "prepare", lambda *given: prepared.append(prepare(*given)) or prepared[-1]
+    )
+    X, y, w = rng.standard_normal((400, 12)), rng.standard_normal(400), cp.Variable(12)
+    problem = cp.Problem(cp.Minimize(cp.norm1(X @ w - y)))
+    assert problem.solve(solver=gpulp.cvxpy.GPULP()) == pytest.approx(
+        problem.solve(solver=cp.SCIPY)
+    )
+    core = prepared[0][0].A.core
+    assert (type(core).__name__, core.shape) == ("DenseMatrix", (400, 12))
+
+
+def test_options_statistics_and_warm_starts():
+    x, limit = cp.Variable(2, nonneg=True), cp.Parameter(value=4.0)
+    problem, solver = (
+        cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= limit]),
+        gpulp.cvxpy.GPULP(tol=1e-9),
+    )
+    assert problem.solve(solver=solver, time_limit=10) == pytest.approx(8)
+    stats = problem.solver_stats
+    assert stats.num_iters == stats.extra_stats.iterations > 0 and stats.solve_time > 0
+    limit.value = 5.0
+    assert problem.solve(solver=solver) == pytest.approx(10) and problem.solver_stats.num_iters == 0
+    with pytest.raises(ValueError, match="'eps'"):
+        problem.solve(solver=solver, eps=1)

@@ -1,0 +1,76 @@
+"""The CUDA tests run on a real GPU if there is one, else on the emulator, else they skip."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+
+import pytest
+
+import cuda_emulator
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses the cores
+
+
+def _find_cuda():
+    """ "gpu", "emulator", or the reason why there is neither."""
+    if importlib.util.find_spec("cupy") is None:
+        return "CuPy is not installed"
+    probe = "import cupy, sys; sys.exit(not cupy.is_available())"
+    if subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode == 0:
+        return "gpu"
+    try:
+        cuda_emulator.install(device_count=2)
+    except (RuntimeError, OSError, subprocess.CalledProcessError) as error:
+        return f"there is no GPU, and the emulator does not start: {error}"
+    return "emulator"
+
+
+CUDA = _find_cuda()
+collect_ignore = [] if CUDA == "emulator" else ["cuda/test_emulator.py"]
+
+
+def pytest_report_header():
+    return f"CUDA: {CUDA}"
+
+
+@pytest.fixture
+def cupy():
+    if CUDA not in ("gpu", "emulator"):
+        pytest.skip(CUDA)
+    return importlib.import_module("cupy")
+
+
+@pytest.fixture
+def emulator(cupy):
+    """The emulator, whose settings are restored afterwards."""
+    if CUDA != "emulator":
+        pytest.skip("this needs the emulator's counters or settings")
+    saved = dict(vars(cuda_emulator.settings))
+    yield cuda_emulator
+    vars(cuda_emulator.settings).update(saved)
+
+
+@pytest.fixture(params=["cpu", "cuda"])
+def backend(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cupy")
+    return request.param
+
+
+@pytest.fixture(params=["forward", "reversed"])
+def strict_cupy(request, cupy):
+    """CuPy with no memory pool, so that unset memory is NaN; in both of the emulator's thread orders."""
+    if CUDA != "emulator" and request.param == "reversed":
+        pytest.skip("a GPU chooses its own thread order")
+    cuda_emulator.settings.reverse_threads = request.param == "reversed"
+    with cupy.cuda.using_allocator(cupy.cuda.memory._malloc):
+        yield cupy
+    cuda_emulator.settings.reverse_threads = False
+
+
+@pytest.fixture(autouse=True)
+def auto_means_cpu_on_the_emulator(monkeypatch):
+    """The emulator is slow, so only tests that ask for it get it."""
+    if CUDA == "emulator":
+        monkeypatch.setattr("gpulp._api.placement.GPU_FROM", float("inf"))

@@ -1,0 +1,105 @@
+"""The compiled kernels, in every instruction set that this processor has, against NumPy."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import gpulp
+from gpulp._backends import native
+from gpulp._backends.cpu import CpuBackend
+from gpulp._driver import attempts
+from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, random_problem, stacked
+
+
+@pytest.fixture(params=native.instruction_sets())
+def instruction_set(request, monkeypatch):
+    monkeypatch.setattr(native, "instruction_sets", lambda: [request.param])
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 7, 5), (1, 37, 19), (1, 1031, 997)])
+def test_passes_match_their_numpy_twins(instruction_set, shape):
+    rng, compiled, twin = np.random.default_rng(0), CpuBackend(2), CpuBackend()
+    twin.kernels = None
+    C, p, w = rng.random(shape), rng.random(shape[::2]), rng.random(shape[:2])
+    for given in ({"p": p}, {"q": w}, {"p": p, "w": w, "q": w}, {"p": p, "q": w, "squared": True}):
+        for ours, theirs in zip(compiled.sweep(C, **given), twin.sweep(C, **given), strict=True):
+            assert ours is theirs or np.allclose(ours, theirs, rtol=1e-12)
+    copy = C.transpose(0, 2, 1), np.arange(shape[2]), np.arange(shape[1]), p, w
+    assert np.allclose(compiled.scaled_copy(*copy), twin.scaled_copy(*copy), rtol=1e-14)
+    grams = np.zeros((2, shape[0], shape[2], shape[2]), np.float32)
+    compiled.gram(C, w * (w > 0.3), grams[0]), twin.gram(C, w * (w > 0.3), grams[1])
+    assert np.allclose(*grams, rtol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (7, 19), (23, 6), (35, 51), (90, 37)])
+def test_the_fused_solve_agrees_with_the_general_path(instruction_set, shape):
+    assert_fused_agrees(shape, 23, "cpu")
+
+
+def test_the_fused_solve_settles_ordinary_members_itself(instruction_set, monkeypatch):
+    passed_on, iterate = [], attempts.iterate
+    monkeypatch.setattr(
+        attempts,
+        "iterate",
+        lambda model, *rest: passed_on.append(len(model)) or iterate(model, *rest),
+    )
+    for shape in ((8, 20), (20, 8), (40, 70)):
+        gpulp.solve_batch(stacked([random_problem(seed, shape=shape) for seed in range(100)]))
+    gpulp.solve_batch(gpulp.generators.data_envelopment(100, 6))
+    assert sum(passed_on) <= 20
+
+
+def test_a_members_answer_does_not_depend_on_its_neighbours(instruction_set):
+    problems = [random_problem(seed, KINDS[seed % 5], (6, 11)) for seed in range(20)]
+    order = np.random.default_rng(0).permutation(20)
+    first, second = (
+        gpulp.solve_batch(stacked([problems[k] for k in each])) for each in (range(20), order)
+    )
+    assert list(first.status[order]) == list(second.status)
+    assert first.objective[order] == pytest.approx(
+        second.objective, rel=1e-7, abs=1e-7, nan_ok=True
+    )
+
+
+def test_without_the_kernels_it_says_so_once_and_gives_the_same_answers(monkeypatch):
+    problems = [random_problem(seed, kind) for seed, kind in enumerate(KINDS)]
+    monkeypatch.setattr(native, "extension", None)
+    native._warn_once.cache_clear()
+    with pytest.warns(UserWarning, match="slower NumPy path") as caught:
+        results = [gpulp.solve(lp) for lp in problems]
+    assert len(caught) == 1
+    for lp, result, kind in zip(problems, results, KINDS, strict=True):
+        assert_solved(lp, result, kind)
+
+
+@pytest.mark.skipif(not shutil.which("g++"), reason="there is no g++")
+def test_the_kernels_are_clean_under_the_sanitizers(tmp_path):
+    sources = [
+        ROOT / "tests" / "kernels" / "sanitize.cpp",
+        ROOT / "kernels" / "cpu" / "instruction_set.cpp",
+    ]
+    wide = (
+        ["-mavx2", "-mfma", "-DGPULP_LANES=4"]
+        if "avx2" in native.instruction_sets()
+        else ["-DGPULP_LANES=2"]
+    )
+    flags = [
+        "-std=c++17",
+        "-O1",
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+        "-DGPULP_TABLE=baseline",
+        *wide,
+    ]
+    subprocess.run(
+        ["g++", *flags, f"-I{ROOT / 'kernels'}", *sources, "-o", tmp_path / "sanitize"], check=True
+    )
+    finished = subprocess.run(
+        [tmp_path / "sanitize"],
+        capture_output=True,
+        text=True,
+        env={"ASAN_OPTIONS": "detect_leaks=0"},
+    )
+    assert (finished.returncode, finished.stderr) == (0, "")

@@ -1,0 +1,117 @@
+"""Each CUDA kernel against its NumPy twin, at the edges of warps, blocks and grids."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import gpulp
+from gpulp._backends import choice
+from gpulp._backends.cpu import CpuBackend
+from helpers import ROOT, assert_fused_agrees, inf
+
+SHAPES = [(1, 1, 1), (2, 31, 33), (3, 32, 64), (1, 257, 5), (1, 3, 2049), (65537, 1, 2)]
+
+
+def assert_twins(cupy, method, *arguments, **named):
+    def there(value):
+        if isinstance(value, tuple):
+            return tuple(map(there, value))
+        return cupy.asarray(value) if isinstance(value, np.ndarray) else value
+
+    expected = getattr(CpuBackend(), method)(*arguments, **named)
+    found = getattr(choice.cuda_backend(0), method)(
+        *there(arguments), **{key: there(value) for key, value in named.items()}
+    )
+    for ours, theirs in (
+        zip(found, expected, strict=True) if isinstance(found, tuple) else [(found, expected)]
+    ):
+        np.testing.assert_allclose(ours.get(), theirs, rtol=1e-11, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_passes_over_matrices(strict_cupy, shape):
+    rng, (count, m, n) = np.random.default_rng(0), shape
+    C, p, w = rng.random(shape), rng.random((count, n)), rng.random((count, m))
+    for matrix in (C[:1],) if count > 100 else (C, C[:1]):
+        assert_twins(strict_cupy, "sweep", matrix, p, w, w)
+        assert_twins(strict_cupy, "sweep", matrix, p=p, q=w, squared=True)
+    assert_twins(strict_cupy, "scaled_copy", C, np.arange(m)[::-1].copy(), np.arange(n), w, p)
+    assert_twins(strict_cupy, "gather", p, w, rng.integers(m + n, size=n), p[:1])
+    gpu, A = choice.cuda_backend(0), scipy.sparse.csr_array(C[0] * (C[0] > 0.4))
+    product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p))
+    np.testing.assert_allclose(product.get(), p @ A.T)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shape", SHAPES[:4], ids=str)
+def test_gram_and_cholesky_with_a_status_for_each_member(strict_cupy, shape, dtype, monkeypatch):
+    monkeypatch.setattr("gpulp._backends.cuda.PANEL_BYTES", 1)
+    rng, gpu, cupy, (count, m, n) = (
+        np.random.default_rng(0),
+        choice.cuda_backend(0),
+        strict_cupy,
+        shape,
+    )
+    C, w, r = rng.standard_normal(shape), rng.random((count, m)), rng.random((count, n))
+    M, expected = cupy.empty((count, n, n), dtype), np.einsum("bli,bl,blj->bij", C, w, C)
+    gpu.gram(cupy.asarray(C), cupy.asarray(w), M)
+    np.testing.assert_allclose(
+        np.tril(M.get()), np.tril(expected), atol=1e-3 if dtype == np.float32 else 1e-11
+    )
+    expected += np.eye(n)
+    expected[1:2] *= -1
+    M = cupy.asarray(expected, dtype)
+    assert gpu.cholesky(M).tolist() == [member == 1 for member in range(count)]
+    np.testing.assert_allclose(
+        expected[0] @ gpu.cholesky_solve(M, cupy.asarray(r))[0].get(), r[0], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_ratio_tests_and_norms(strict_cupy, shape):
+    rng, (count, m, n) = np.random.default_rng(0), shape
+    (x, dx, c, d), (b, y, residual) = (
+        rng.standard_normal((4, count, n)),
+        rng.standard_normal((3, count, m)),
+    )
+    lower, upper = rng.choice([-inf, -1e9, -1.0], x.shape), rng.choice([-1.0, 2.0, inf], x.shape)
+    assert_twins(strict_cupy, "longest_step", abs(x), dx)
+    if count < 100:
+        assert_twins(strict_cupy, "products_after", (x, dx, b[:, :1]), (c, d, y[:, :1]))
+        assert_twins(strict_cupy, "summarise", b, c, lower, upper, (x, y, residual, d))
+
+
+def test_blocks_take_further_members_in_turn(strict_cupy, monkeypatch):
+    monkeypatch.setattr("gpulp._backends.cuda_kernels.MOST_BLOCKS", 2)
+    test_ratio_tests_and_norms(strict_cupy, (5, 4, 40))
+    assert_fused_agrees((4, 6), 7, "cuda")
+
+
+@pytest.mark.parametrize("shape", [(7, 19), (23, 6), (33, 40)])
+def test_the_fused_solve_agrees_with_the_general_path(strict_cupy, shape):
+    assert_fused_agrees(shape, 5, "cuda")
+
+
+def test_the_fused_solve_is_one_launch_for_a_chunk(emulator):
+    batch = gpulp.generators.data_envelopment(20, 4)
+    gpulp.solve_batch(batch, backend="cuda:0")
+    emulator.reset_counters()
+    assert (gpulp.solve_batch(batch, backend="cuda:0").status == "optimal").all()
+    launched = emulator.counters().by_name
+    assert launched["solve_small"] == 1 and launched["summarise"] == 0
+
+
+@pytest.mark.parametrize("capability", ["75", "80", "86", "90", "120"])
+@pytest.mark.parametrize(
+    "name", sorted(path.stem for path in (ROOT / "kernels" / "cuda").glob("*.cu"))
+)
+def test_every_kernel_compiles_for_each_generation(cupy, name, capability):
+    from cupy_backends.cuda.libs import nvrtc
+
+    from gpulp._backends import cuda_kernels
+
+    program = nvrtc.createProgram(cuda_kernels.source(name), f"{name}.cu", [], [])
+    for template in cuda_kernels.PANELS.values() if name == "matrices" else ():
+        nvrtc.addNameExpression(program, template)
+    nvrtc.compileProgram(program, [*cuda_kernels.OPTIONS, f"-arch=sm_{capability}"])
+    assert nvrtc.getCUBIN(program).startswith(b"\x7fELF")
