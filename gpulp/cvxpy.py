@@ -47,7 +47,7 @@ class GPULP(ConicSolver):  # type: ignore[misc]
         """It is imported already."""
 
     def cite(self, data: Any) -> str:
-        return "@misc{gpulp, title = {gpulp: an interior-point solver for dense and batched linear programs}}"
+        return "@misc{gpulp, title = {gpulp: an interior-point solver for linear programs}}"
 
     def solve_via_data(
         self,

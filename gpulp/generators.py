@@ -88,7 +88,7 @@ def packing(m: int, n: int, seed: int = 0) -> Problem:
 
 
 def zero_sum_game(m: int, n: int, seed: int = 0) -> Problem:
-    """The mix of n moves that does best against m replies. The last variable is the game's value."""
+    """The mix of n moves that does best against m replies. The last variable is the value."""
     rng = _random(seed, m=m, n=n)
     A = np.block([[rng.standard_normal((m, n)), -np.ones((m, 1))], [np.ones(n), 0]])
     return Problem(
@@ -197,7 +197,7 @@ def hilbert(n: int) -> Problem:
 
 
 def klee_minty(n: int, mu: float = 0.4) -> Problem:
-    """The squashed cube, as Avis and Chvátal scale it. The optimum is 1, at the last unit vector."""
+    """The squashed cube, as Avis and Chvátal scale it. The optimum is 1, at (0, ..., 0, 1)."""
     _random(0, n=n, order=n)
     require_between("mu", mu, 0, 0.5)
     powers = mu ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))

@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses 
 
 
 def _find_cuda():
-    """ "gpu", "emulator", or the reason why there is neither."""
+    """Either "gpu" or "emulator", or the reason why there is neither."""
     if importlib.util.find_spec("cupy") is None:
         return "CuPy is not installed"
     probe = "import cupy, sys; sys.exit(not cupy.is_available())"
@@ -60,7 +60,7 @@ def backend(request):
 
 @pytest.fixture(params=["forward", "reversed"])
 def strict_cupy(request, cupy):
-    """CuPy with no memory pool, so that unset memory is NaN; in both of the emulator's thread orders."""
+    """CuPy with no memory pool, so that unset memory is NaN; in both thread orders."""
     if CUDA != "emulator" and request.param == "reversed":
         pytest.skip("a GPU chooses its own thread order")
     cuda_emulator.settings.reverse_threads = request.param == "reversed"

@@ -188,7 +188,7 @@ def assert_same_problem(read, lp):
 
 
 def assert_fused_agrees(shape, count, backend):
-    """With the general path, on a batch that has infeasible and unbounded members among the rest."""
+    """With the general path, on a batch with infeasible and unbounded members among the rest."""
     batch = stacked([random_problem(seed, KINDS[seed % 5], shape) for seed in range(count)])
     fused, general = gpulp.solve_batch(batch, backend=backend), gpulp.solve_batch(batch, **GENERAL)
     assert list(fused.status) == list(general.status)

@@ -115,7 +115,7 @@ def _finished(
     with (
         progress_bar(progress, total) as advance,
         closing(run_all(problems, options, executor)) as parts,
-    ):  # type: ignore[type-var]
+    ):
         for positions, part in parts:
             advance(len(positions))
             yield positions, part

@@ -74,7 +74,7 @@ def _stacked(problems: dict[int, Problem]) -> Group:
     first, positions = next(iter(problems.values())), np.array(list(problems))
     if len(problems) == 1:
         return Group(first, positions)
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for key in AXES:
         values = [getattr(lp, key) for lp in problems.values()]
         arrays[key] = np.array([v.toarray() if key == "A" and is_sparse(v) else v for v in values])

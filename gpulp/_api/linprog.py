@@ -61,11 +61,12 @@ def linprog(
     split, settings = inequality_count(b_ub), _settings(options or {})
     if isinstance(method, str):
         method = "auto" if method.lower() in SCIPY_METHODS else method.lower()
+    settings.update(method=method, start=x0)
     if callback is not None:
         if not callable(callback):
             raise ValueError(f"callback is {callback!r}; it must be a function")
         settings["callback"] = lambda progress: callback(_intermediate(lp, split, progress))
-    return _final(lp, split, solve(lp, **(settings | {"method": method, "start": x0})))
+    return _final(lp, split, solve(lp, **settings))
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

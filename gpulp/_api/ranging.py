@@ -18,7 +18,7 @@ from .single import solve
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """An optimal vertex, and how far each number can move alone before its basis stops being optimal.
+    """An optimal vertex, and how far each number can move alone while its basis stays optimal.
 
     Within `cost[j]`, x stays optimal. Within `rhs[i]`, the objective changes at the rate `y[i]`.
     A row's right-hand side is its active bound, or the nearer one if neither is active.

@@ -3,7 +3,7 @@
 import itertools
 import math
 import threading
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
@@ -63,7 +63,9 @@ class Machine:
             yield future, task.positions
 
 
-def run_all(items: Batch | Iterable[Item], options: Options, executor: Any) -> Iterator[Finished]:
+def run_all(
+    items: Batch | Iterable[Item], options: Options, executor: Any
+) -> Generator[Finished, None, None]:
     """Answers as they finish. Ctrl-C ends it after those in progress, with their best points."""
     stop, count = threading.Event(), len(items) if isinstance(items, Sized) else math.inf
     with ExitStack() as stack:

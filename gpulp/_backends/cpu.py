@@ -25,7 +25,7 @@ class CpuBackend:
     """See `Backend`. Each compiled kernel has its NumPy twin beside it."""
 
     name = "cpu"
-    xp = np
+    xp: Any = np
     remote = False
 
     def __init__(self, threads: int = 1) -> None:

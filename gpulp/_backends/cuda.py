@@ -38,7 +38,7 @@ def _strides(A: Array) -> tuple[int, int, int]:
 
 
 class CudaBackend:
-    """See `Backend`. It works on one device, in the stream that was current there when it was made."""
+    """See `Backend`. It works on one device, in the stream that was current when it was made."""
 
     xp = cupy
     remote = True

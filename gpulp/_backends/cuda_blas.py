@@ -1,6 +1,6 @@
 """cuBLAS and cuSOLVER, in place and with a status for each member. None of it waits for the GPU.
 
-Arrays here are C-ordered, so to the libraries each is its transpose, and UPPER is its lower triangle.
+Arrays here are C-ordered, so to the libraries each is its transpose and UPPER its lower triangle.
 """
 
 from typing import Any

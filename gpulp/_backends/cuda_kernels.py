@@ -58,7 +58,7 @@ def over_grid(name: str, work: int, *arguments: Any) -> None:
 
 
 def over_members(name: str, members: int, length: int, *arguments: Any) -> None:
-    """Launch a kernel of vectors.cu with a block for each member, whose vectors have this length."""
+    """Launch a kernel of vectors.cu with a block for each member's vectors of this length."""
     launch(
         "vectors", name, members, min(2 * THREADS, WARP * (1 + length // (4 * WARP))), *arguments
     )

@@ -95,4 +95,4 @@ class Backend(Protocol):
     def summarise(
         self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
     ) -> Array:
-        """The sums and norms (B, 9) that `summary.Summary` names, of a point `(x, y, b - Ax, d)`."""
+        """The sums and norms (B, 9) that `Summary` names, of a point `(x, y, b - Ax, d)`."""

@@ -71,12 +71,11 @@ def bench(
             "cpu" if record["backend"] == "cpu" else "gpu"
         ] = record
     rows = [
-        _row(*key, **pair)
+        _row(*key, pair.get("cpu"), pair.get("gpu"))
         for key, pair in sorted(pairs.items(), key=lambda item: (item[0][0] not in names, item[0]))
     ]
-    print(
-        f"{machine.processor()}, {max(record.get('threads') or 1 for record in records)} threads; {note}\n"
-    )
+    used = max(record.get("threads") or 1 for record in records)
+    print(f"{machine.processor()}, {used} threads; {note}\n")
     print_table(HEADER, rows, digits=3)
     print("\nSeconds are medians, the GPU's with transfers; spread is (max - min) / median.")
     _break_even(rows)

@@ -18,7 +18,7 @@ EXTRAS = ("qdldl", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "matpl
 
 
 def doctor() -> None:
-    """List versions and hardware, and solve a small problem on each path. Exits with 1 if one fails."""
+    """List versions and hardware, and solve a small problem on each path."""
     facts = machine.description() | {
         "kernels": ", ".join(native.instruction_sets()) or native.MISSING,
         "threads": default_threads(),
@@ -38,9 +38,8 @@ def _devices() -> tuple[list[str], dict[str, str]]:
     except BackendError as error:
         return [], {"cuda": f"not available: {error}"}
     cuda = sys.modules["cupy"].cuda
-    about = {
-        "cuda": f"driver {cuda.runtime.driverGetVersion()}, runtime {cuda.runtime.runtimeGetVersion()}"
-    }
+    driver, runtime = cuda.runtime.driverGetVersion(), cuda.runtime.runtimeGetVersion()
+    about = {"cuda": f"driver {driver}, runtime {runtime}"}
     for index in range(count):
         try:
             device = cuda.Device(index)

@@ -66,6 +66,6 @@ def save(found: dict[str, Table], result: Result, path: Path) -> None:
         with replacing(path) as file:
             file.write(json.dumps(contents, indent=1).encode())
         return
-    lines = [("objective", str(result.status), result.objective, None)]
+    lines: list[tuple[Any, ...]] = [("objective", str(result.status), result.objective, None)]
     lines += [(kind[:-1], *row[:3]) for kind, (_, rows) in found.items() for row in rows]
     write_rows([("kind", "name", "value", "dual"), *plain(lines)], path)

@@ -25,4 +25,5 @@ def require(size: float, purpose: str) -> None:
 
 
 def shortage(size: float, purpose: str, available: float, kind: str) -> str:
-    return f"{purpose} needs {size / 2**30:,.2f} GiB of {kind}, and {available / 2**30:,.2f} GiB is free"
+    needed, free = (f"{count / 2**30:,.2f} GiB" for count in (size, available))
+    return f"{purpose} needs {needed} of {kind}, and {free} is free"

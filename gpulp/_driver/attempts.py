@@ -43,7 +43,7 @@ def settle(model: Model, job: Job, alone: bool, start: Start | None = None) -> O
         run.recognise(start)
     if isinstance(method, Simplex):
         for member in run.pending().tolist():
-            run.pivots(member).simplex(start and start.bases[member])
+            run.pivots(member).simplex(start.bases[member] if start else None)
     else:
         if start is not None and hasattr(method, "resume") and not run.many_small:
             run.attempt(method, False, start)

@@ -119,7 +119,7 @@ def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Arr
 
 
 def improving_ray(model: Model, units: Units, x: Array, tol: float) -> tuple[Array, Array]:
-    """Try to make from x a direction that lowers the cost and meets no bound. As `farkas_vector`."""
+    """As `farkas_vector`, for a direction that lowers the cost and meets no bound."""
     xp = model.backend.xp
 
     def blocked(change: Array, lower: Array, upper: Array) -> Array:

@@ -36,7 +36,7 @@ def suits(shape: tuple[int, int], count: int, largest_order: int, options: Optio
 
 
 def try_fused(model: Model, options: Options, outcome: Outcome, wanted: Array) -> None:
-    """Record the `wanted` members (a mask) whose point passes the check; leave the others as they are."""
+    """Record the `wanted` members (a mask) whose point passes the check."""
     backend, (m, n) = model.backend, model.A.shape
     if not suits((m, n), len(model), backend.fused_order, options):
         return

@@ -47,8 +47,8 @@ def iterate(
 ) -> Outcome:
     """Run a method until each member has a verdict, is stuck, or meets a limit.
 
-    `used` (B,) counts the iterations of earlier attempts, and `reduce` asks for presolve. `unbounded` here means only that there
-    is an improving ray.
+    `used` (B,) counts the iterations of earlier attempts, and `reduce` asks for presolve.
+    `unbounded` here means only that there is an improving ray.
     """
     options, backend = job.options, model.backend
     outcome = Outcome.blank(len(model), model.A.shape, Status.INTERRUPTED, backend.xp, backend.name)

@@ -23,7 +23,7 @@ class Start:
 def start_of(
     given: Any, positions: Array, shape: tuple[int, int], sense: float, backend: Backend
 ) -> Start:
-    """`given` is a Result or a point, or a sequence with one of them for each member of the batch."""
+    """`given` is a Result or a point, or a sequence with one of them for each member."""
     (m, n), xp, count = shape, backend.xp, len(positions)
     one_each = _is_sequence_of_starts(given)
     if one_each and len(given) <= positions.max():

@@ -31,7 +31,8 @@ class _Panels:
     """Axes side by side with one legend, in which each label keeps its look."""
 
     def __init__(self, figure: Any, titles: Sequence[str], rows: int = 1) -> None:
-        self.figure, self._lines, across = figure, {}, min(len(titles), MOST_PANELS)
+        self._lines: dict[str, Any] = {}
+        self.figure, across = figure, min(len(titles), MOST_PANELS)
         down = rows * -(-len(titles) // across)
         figure.set_size_inches(PANEL[0] * across + 2.2, PANEL[1] * down)
         self.axes = figure.subplots(down, across, squeeze=False).ravel()
@@ -40,7 +41,7 @@ class _Panels:
             axes.grid(alpha=0.25)
 
     def plot(
-        self, axes: Any, label: str, x: Any, y: Any, marked: bool = True, **style: Any
+        self, axes: Any, label: str, x: Any, y: Any, *, marked: bool = True, **style: Any
     ) -> None:
         k = list(self._lines).index(label) if label in self._lines else len(self._lines)
         style |= {
@@ -101,7 +102,7 @@ def iterations(figure: Any, records: Sequence[Record]) -> bool:
 
 
 def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
-    """Dolan and Moré's: the share of problems that each solver finishes within a factor of the best."""
+    """Dolan and Moré's: the share of problems solved within a factor of the best time."""
     timed = _solved(records, "seconds")
     best = {
         name: min(r["seconds"] for r in rs)

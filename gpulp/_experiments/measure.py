@@ -79,7 +79,7 @@ class Timing:
 
     def finished(self) -> Record:
         """`seconds` is the median, transfers included."""
-        fields = self.fields | {
+        fields: Record = self.fields | {
             "seconds": statistics.median(self._seconds),
             "seconds_min": min(self._seconds),
             "seconds_max": max(self._seconds),

@@ -51,14 +51,14 @@ def report(
         if draw(figure, literal):
             figure.savefig(image, format="png", dpi=110)
             _write(folder / f"{name}.png", image.getvalue())
-            parts.append(
-                f'<p><img alt="{name}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"></p>'
-            )
+            encoded = base64.b64encode(image.getvalue()).decode()
+            parts.append(f'<p><img alt="{name}" src="data:image/png;base64,{encoded}"></p>')
     rows = [
         _row("th", COLUMNS),
         *(_row("td", [record.get(key) for key in COLUMNS]) for record in records),
     ]
-    head = f'<!doctype html><meta charset="utf-8"><title>{html.escape(title)}</title><style>{STYLE}</style>'
+    head = f'<!doctype html><meta charset="utf-8"><title>{html.escape(title)}</title>'
+    head += f"<style>{STYLE}</style>"
     _write(
         folder / "report.html",
         "\n".join([head, *parts, "<table>", *rows, "</table>"]).encode(errors="replace"),

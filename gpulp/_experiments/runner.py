@@ -49,7 +49,7 @@ def _options(case: Case) -> Record:
 
 
 def _key(case: Case) -> str:
-    method = case.peer or getattr(case.options.method, "name", case.options.method)
+    method = case.peer or str(getattr(case.options.method, "name", case.options.method))
     chosen = method, case.settings, case.options.backend, _options(case), case.repeats, case.trace
     return key_of(case.subject.name, case.subject.identity, *chosen)
 

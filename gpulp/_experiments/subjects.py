@@ -57,17 +57,16 @@ def _stack(
     if count == 1:
         return generate(family, sizes, seed, settings)
     members = [generate(family, sizes, seed * count + k, settings) for k in range(count)]
-    arrays = {key: [getattr(lp, key) for lp in members] for key in AXES}
+    arrays: dict[str, Any] = {key: [getattr(lp, key) for lp in members] for key in AXES}
     arrays["A"] = [A.toarray() if is_sparse(A) else A for A in arrays["A"]]
-    return Batch(
-        **{key: np.array(values) for key, values in arrays.items()}, maximize=members[0].maximize
-    )
+    arrays = {key: np.array(values) for key, values in arrays.items()}
+    return Batch(**arrays, maximize=members[0].maximize)
 
 
 def subjects(
     entry: Any, seeds: list[int], batch_sizes: list[int], folder: Path
 ) -> Iterator[Subject]:
-    """From one entry of `problems`: a table with `family` and `sizes`, one with `files`, or data."""
+    """From an entry of `problems`: a table with `family`, one with `files`, or the data itself."""
     if isinstance(entry, Problem | Batch):
         digest = hashlib.sha256(
             pickle.dumps([getattr(entry, key) for key in (*AXES, "maximize")])

@@ -191,7 +191,7 @@ class _Reader:
             if value < 0 and column not in draft.lower:
                 draft.note(
                     "UP",
-                    f"{shown(names[column])} has a negative upper bound, and its lower bound stays 0",
+                    f"{shown(names[column])} has a negative upper bound; its lower stays 0",
                 )
         if dialect.RANGE_COLUMNS in draft.flags:
             names = self._fold_ranges(names)

@@ -22,7 +22,7 @@ TERMS_PER_LINE = 4
 
 
 def lp_lines(lp: Problem) -> Iterator[str]:
-    """A ranged row gets a column for its bounds, as from CPLEX: few readers take two comparisons."""
+    """A ranged row gets a column for its bounds, as CPLEX writes it: few readers take `<= <=`."""
     names, A = Spelling.of(lp, FORBIDDEN), scipy.sparse.csr_array(to_host(lp.A))
     rows = list(zip(names.rows, lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True))
     ranged = [(RANGE_PREFIX + name, low, high) for name, low, high in rows if _is_ranged(low, high)]
@@ -32,7 +32,8 @@ def lp_lines(lp: Problem) -> Iterator[str]:
     # Every column is in the objective, which fixes their order.
     objective = _sum(zip(lp.c.tolist(), names.columns, strict=True))
     constant = f" {_signed(lp.offset)}" if lp.offset else ""
-    yield f"{'Maximize' if lp.maximize else 'Minimize'}\n {names.objective}: {objective}{constant}\n"
+    yield "Maximize\n" if lp.maximize else "Minimize\n"
+    yield f" {names.objective}: {objective}{constant}\n"
 
     yield "Subject To\n"
     for i, (name, low, high) in enumerate(rows):

@@ -43,7 +43,8 @@ def mps_lines(lp: Problem) -> Iterator[str]:
     ranged = [(name, low, high) for name, low, high in rows if -math.inf < low < high < math.inf]
     yield "RANGES\n" * bool(ranged)
     for name, low, high in ranged:
-        yield f"    RNG       {name:<8}  {EXACTLY.subtract(Decimal(repr(high)), Decimal(repr(low)))}\n"
+        width = EXACTLY.subtract(Decimal(repr(high)), Decimal(repr(low)))
+        yield f"    RNG       {name:<8}  {width}\n"
 
     yield "BOUNDS\n"
     for name, low, high in zip(names.columns, lp.lower.tolist(), lp.upper.tolist(), strict=True):

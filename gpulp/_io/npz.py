@@ -62,7 +62,9 @@ def _problem(arrays: dict[str, Any]) -> Problem | Batch:
     """Archives without a version, made by hand, hold the arguments of Problem or of linprog."""
     if (version := int(arrays.pop("version", VERSION))) > VERSION:
         raise ValueError(f"it has format version {version}; upgrade gpulp to read it")
-    batch = arrays.pop("batch", any(np.ndim(arrays.get(key)) > axes for key, axes in AXES.items()))
+    batch = arrays.pop(
+        "batch", any(np.ndim(arrays.get(key, 0)) > axes for key, axes in AXES.items())
+    )
     if "A_data" in arrays:
         *parts, shape = (arrays.pop(key) for key in SPARSE)
         arrays["A"] = scipy.sparse.csr_array(tuple(parts), shape=tuple(shape.tolist()))

@@ -49,7 +49,7 @@ def load(path: Path, limits: Limits) -> bytes:
             ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
             lengths = np.diff(ends, prepend=-1 - length, append=len(block)) - 1
             if lengths.max() > limits.max_line_length:
-                cause = f"the line is over {limits.max_line_length:,} bytes long; raise max_line_length to read it"
+                cause = f"the line has over {limits.max_line_length:,} bytes; raise max_line_length"
                 raise FormatError(cause, path, lines + int(lengths.argmax()) + 1)
             if b"\0" in block:
                 line = lines + block.count(b"\n", 0, block.index(b"\0")) + 1

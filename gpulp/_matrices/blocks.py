@@ -118,7 +118,7 @@ def labels_of_rows(C: Any, column_labels: Array) -> Array:
 
 def find_blocks(C: Any, least_work: float) -> tuple[Array, Array] | None:
     """Labels for the rows and columns of a CSR matrix, if it falls into dense blocks once its
-    fullest rows or columns are set aside. `least_work` is the fewest flops that a block may have."""
+    fullest rows or columns are set aside. `least_work` is the fewest flops for a block."""
     size = C.shape[1]
     counts = np.diff(C.indptr), np.bincount(C.indices, minlength=size)
     if C.nnz * float(np.median(counts[0])) * MOST_PADDING**2 < 2 * least_work:

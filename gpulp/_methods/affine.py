@@ -21,7 +21,7 @@ class Scaling(Classical):
     default_rule = FRACTION
 
     def _length(self, form: Form, at: Standard, rates: Array) -> tuple[Array, Array, Array]:
-        """The step, its share, and the gap. The rates are the products of primal and dual slacks."""
+        """The step, its share, and the gap. Each rate is a primal times a dual slack."""
         xp, gap, fall = form.xp, total(abs(rates)), inner(rates, rates)
         length, share = self.step_length(
             rates, lambda t: -POTENTIAL * at.size * fall / (gap - t * fall)

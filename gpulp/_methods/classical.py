@@ -38,7 +38,8 @@ class Classical:
     ) -> None:
         if step is not None and not isinstance(step, str):
             require_between("step", step, 0, 1)
-            step, length = FRACTION, step
+            length = step
+            step = FRACTION
         rule = self.default_rule if step is None else step
         require_choice("step", rule, (FIXED, FRACTION, LINE_SEARCH))
         require_choice("engine", engine, ENGINES)
@@ -62,7 +63,7 @@ class Classical:
         return 30 * self._slowness
 
     def step_length(self, rates: Array, slope: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """The α by which the scaled point `1 - α rates` moves, and its share of the way to the boundary.
+        """The step α to the scaled point `1 - α rates`, and its share of the way to the boundary.
 
         The potential is `-Σ log(1 - α rates)` plus a term whose derivative in α is `slope`.
         """

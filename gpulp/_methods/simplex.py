@@ -6,6 +6,6 @@ from typing import ClassVar
 
 @dataclass(frozen=True)
 class Simplex:
-    """The bounded simplex method, on the CPU: a baseline for experiments. An iteration is a pivot."""
+    """The bounded simplex method, on the CPU, as a baseline. An iteration is a pivot."""
 
     name: ClassVar[str] = "simplex"

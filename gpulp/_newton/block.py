@@ -60,7 +60,7 @@ class BlockFactor:
             self._eliminate(w, d)
 
     def _eliminate(self, w: Array, d: Array) -> None:
-        """The border (B, links, S), its solves with the blocks, and the Schur complement's inverse."""
+        """The border (B, links, S), its solves with the blocks, and the inverse complement."""
         C, xp, first = self._C, self._C.backend.xp, len(self._rows)
         parts = [xp.sqrt(w.take(self._rows, axis=1))[:, :, None] * self._F]
         self._border = border = xp.concatenate(

@@ -15,7 +15,7 @@ QR_SHIFT = 1e-24  # keeps R regular; QR works with square roots, so this is far 
 
 
 class QrFactor:
-    """See `Factor`. R from the QR factorisation of `[√w C; √d]`, which squares no condition number."""
+    """See `Factor`. R from the QR of `[√w C; √d]`, which squares no condition number."""
 
     precision, exact, patience = "float64", False, 2
 

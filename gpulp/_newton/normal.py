@@ -6,7 +6,7 @@ from .._backends.fusion import fused, plus_times
 from .._data.arrays import Array, inner
 from .._matrices.protocol import Matrix
 
-# A direction this accurate, relative to its own length, gives the same step length as the exact one.
+# A direction this accurate, relative to its length, gives the same step length as the exact one.
 ROUGH = 1e-2
 STEPS_PER_LOOK = (
     3  # of conjugate gradients on a GPU, where each look at the error makes the host wait
@@ -16,10 +16,15 @@ STEPS_PER_LOOK = (
 class Factor(Protocol):
     """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one."""
 
-    precision: str
     solves_per_factor: float
-    exact: bool  # whether the current factor is as good as float64 allows
     patience: int  # the steps of conjugate gradients after which a better factor is cheaper
+
+    @property
+    def precision(self) -> str: ...
+
+    @property
+    def exact(self) -> bool:
+        """Whether the current factor is as good as float64 allows."""
 
     def update(self, C: Any, w: Array, d: Array | float, hasty: bool) -> None:
         """If `hasty`, a failure may go unnoticed, and then shows as NaN."""

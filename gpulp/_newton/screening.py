@@ -11,7 +11,7 @@ BEST_RATE = 1e-4  # of their convergence; a better one saves no further step
 
 def screen(
     w: Array, d: Array | float, norms: Array, size: int, gram_cost: float
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array | float]:
     """Cheaper weights and diagonal for `M = Σ w_j c_j c_jᵀ + diag(d)`, where `norms` are `‖c_j‖²`.
 
     Terms in general position have leverages `ℓ = τ score / (1 + τ score)`, with the τ that makes

@@ -91,7 +91,7 @@ class NewtonSystem:
         self.normal.update(self._over_d, self._over_w, self.hasty)
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:
-        """`dx` (B, N) and `dy` (B, m), to the given relative accuracy in the norm of the weights."""
+        """`dx` (B, N) and `dy` (B, m), to this relative accuracy in the norm of the weights."""
         return self._solve(f, g, accuracy, correcting=False)
 
     def _solve(

@@ -15,7 +15,7 @@ from .._matrices.sparse import SparseMatrix
 from .._newton.sparse import dense_rows, pair_count
 from .scaling import equilibrate
 
-# Below this many flops in the normal matrix, the set-up of a sparse factor costs more than it saves.
+# Below this many flops in the normal matrix, setting up a sparse factor costs more than it saves.
 TINY_GRAM = 4e6
 FULLEST = 0.3  # the share of nonzeros above which neither sparsity nor blocks are looked for
 # Blocks are looked for from this order of the normal matrix, and each must have this many flops to

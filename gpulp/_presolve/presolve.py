@@ -52,7 +52,7 @@ def _undone(steps: list[Step], y: Array, weight: float) -> Array:
 
 
 def presolve(model: Model) -> Presolved | None:
-    """Reduce a model of one member. None if it is dense, where little can go, or if nothing does."""
+    """Reduce a model of one member. None if nothing goes, or if it is dense, where little can."""
     A = _sparse_matrix(model)
     if A is None:
         return None

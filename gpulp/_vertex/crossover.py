@@ -65,7 +65,7 @@ def _crash(t: Tableau, scores: Array, inside: Array) -> Iterator[None]:
 
 
 def _push_duals(t: Tableau) -> Iterator[None]:
-    """Bring each basic variable's reduced cost to zero, or swap it for one that gets there first."""
+    """Bring each basic variable's reduced cost to zero, or swap in one that gets there first."""
     for position in np.flatnonzero(t.d[t.basic]).tolist():
         cost = t.d[t.basic[position]]
         falls = np.sign(cost) * t.row(position)

@@ -102,7 +102,7 @@ def primal_simplex(t: Tableau) -> Iterator[None]:
 def advance(
     t: Tableau, j: int, sign: float, column: Array, bland: bool = False, end: float | None = None
 ) -> tuple[int, float]:
-    """Move j until it or a basic variable meets a bound. Returns that position (-1 for j), and the step."""
+    """Move j until a variable meets a bound. Returns its position (-1 for j), and the step."""
     position, step = t.primal_block(sign * column, bland)
     end = (t.upper if sign > 0 else t.lower)[j] if end is None else end
     if abs(end - t.v[j]) <= step:

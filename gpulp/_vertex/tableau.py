@@ -20,7 +20,8 @@ class Tableau:
     """`v` and `d` hold every value and reduced cost; d's last m entries are the duals y."""
 
     def __init__(self, model: Model, units: Units) -> None:
-        self.m, self.n = m, n = model.A.shape
+        m, n = model.A.shape
+        self.m, self.n = m, n
         self.unit = np.append(to_host(units.x)[0], to_host(units.activity)[0])
         self.objective_unit = float(units.objective[0, 0])
         A = model.A.csr if isinstance(model.A, SparseMatrix) else to_host(model.A.entries[0])
@@ -109,7 +110,7 @@ class Tableau:
         return self._ratio_test(room, np.abs(falls), basic if by_index else None)
 
     def dual_block(self, falls: Array, by_index: bool = False) -> tuple[int, float]:
-        """The variable whose reduced cost first takes a wrong sign as they fall so, and the step."""
+        """The variable whose reduced cost first changes sign as they fall so, and the step."""
         blocks = self.nonbasic & np.where(falls > 0, self.v < self.upper, self.v > self.lower)
         order = np.arange(len(falls)) if by_index else None
         return self._ratio_test(self.d * np.sign(falls), np.abs(falls) * blocks, order)

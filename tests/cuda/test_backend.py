@@ -24,7 +24,7 @@ LARGE = [
 
 @pytest.fixture
 def untested(monkeypatch):
-    """As in a new process, where no device has been tried and `auto` finds every job worth a GPU."""
+    """As in a new process, where no device has been tried; and every job is worth a GPU."""
     monkeypatch.setattr(choice, "_faults", {})
     monkeypatch.setattr(choice, "_warned", set())
     monkeypatch.setattr(placement, "GPU_FROM", 0)

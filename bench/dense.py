@@ -1,0 +1,99 @@
+"""Large dense problems against the other open solvers; two cores; memory; the share of BLAS."""
+
+import cProfile
+import pstats
+import tracemalloc
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import gpulp
+from common import best, family, main, table, timed
+from gpulp import generators
+from gpulp._experiments import peers
+
+# Each with the peer that is fastest on it, which `field` checks.
+PROBLEMS = [
+    ("standard_form", (1000, 4000), "piqp-dense"),
+    ("standard_form", (2000, 8000), "piqp-dense"),
+    ("inequality_form", (20000, 500), "piqp-dense"),
+    ("zero_sum_game", (1500, 1500), "piqp-dense"),
+    ("basis_pursuit", (600, 4800), "piqp-dense"),
+    ("packing", (1000, 3000), "highs-simplex"),
+    ("quantile_regression", (20000, 100), "piqp-sparse"),
+    ("cvar", (5000, 200), "highs-hipo"),
+]
+BLAS = ("syrk", "potrf", "potrs", "gemm")
+
+
+def speed(arguments: Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for name, sizes, peer in PROBLEMS:
+            ours, theirs = map(
+                best, timed(family(name, *sizes), peers=[peer], repeats=arguments.repeats)
+            )
+            yield [name, "{} x {}".format(*sizes), ours, peer, theirs, theirs / ours]
+
+    table(["family", "size", "gpulp s", "peer", "peer s", "ratio"], rows())
+
+
+def field(arguments: Namespace) -> None:
+    """Every installed peer, each stopped at the limit."""
+
+    def rows() -> Iterator[list[Any]]:
+        for name, sizes, _ in PROBLEMS:
+            records = timed(
+                family(name, *sizes), peers=peers.installed(), time_limit=arguments.limit
+            )
+            yield [name, "{} x {}".format(*sizes), *map(best, records)]
+
+    table(["family", "size", "gpulp", *peers.installed()], rows())
+
+
+def cores(arguments: Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for problem in (
+            family("standard_form", 2000, 8000),
+            family("standard_form", 500, 2000, batch_sizes=8),
+        ):
+            runs = [
+                [timed(problem, threads=count)[0] for count in (1, 2)]
+                for _ in range(arguments.repeats)
+            ]
+            one, two = (min(map(best, column)) for column in zip(*runs, strict=True))
+            yield [runs[0][0]["problem"], one, two, one / two]
+
+    table(["problem", "one core s", "two cores s", "ratio"], rows())
+
+
+def inside(arguments: Namespace) -> None:
+    def rows() -> Iterator[list[Any]]:
+        for name, sizes, _ in PROBLEMS:
+            lp, profile = getattr(generators, name)(*sizes), cProfile.Profile()
+            tracemalloc.start()
+            gpulp.solve(lp, threads=1)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            seconds = profile.runcall(gpulp.solve, lp, threads=1).seconds
+            spent = pstats.Stats(profile).get_stats_profile().func_profiles
+            shares = (
+                sum(spent[f].tottime for f in names if f in spent) / seconds
+                for names in (BLAS, ["sweep"])
+            )
+            stored = (
+                lp.A.nbytes if hasattr(lp.A, "nbytes") else lp.A.data.nbytes + lp.A.indices.nbytes
+            )
+            allowed = 2 * stored + 8 * min(sizes) ** 2
+            yield [
+                name,
+                "{} x {}".format(*sizes),
+                *(f"{share:.0%}" for share in shares),
+                peak / 1e6,
+                peak / allowed,
+            ]
+
+    table(["family", "size", "in BLAS", "in passes over A", "peak MB", "over 2 A + factor"], rows())
+
+
+if __name__ == "__main__":
+    main(__doc__, speed, cores, inside, field)
