@@ -22,11 +22,15 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 @functools.cache
-def _routine(name: str, dtype_char: str, arguments: int) -> Callable[..., None]:
-    name = {"f": "s", "d": "d"}[dtype_char] + name
+def address(name: str) -> int:
     capsule = cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__[name]
+    return _capsule_pointer(capsule, _capsule_name(capsule))
+
+
+@functools.cache
+def _routine(name: str, dtype_char: str, arguments: int) -> Callable[..., None]:
     signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
-    return signature(_capsule_pointer(capsule, _capsule_name(capsule)))
+    return signature(address({"f": "s", "d": "d"}[dtype_char] + name))
 
 
 @functools.lru_cache(maxsize=256)

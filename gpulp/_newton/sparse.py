@@ -1,21 +1,21 @@
-"""The factor for a sparse core: one pattern and ordering, then qdldl or a dense Cholesky."""
-
-from typing import Any
+"""The factor for a sparse core: one pattern and ordering, then a sparse or a dense Cholesky."""
 
 import numpy as np
-import qdldl
 import scipy.sparse
 
+from .._backends import native
 from .._data import memory
 from .._data.arrays import Array, largest
 from .._matrices.sparse import SparseMatrix
 from .cholesky import FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
+from .ldl import Qdldl, Supernodal
 
 # A row of C is dense if it has this many times the mean number of entries, and at least
 # LEAST_DENSE of them. It alone would fill a block of the normal matrix.
 DENSE_MULTIPLE, LEAST_DENSE = 10, 100
 MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
-DENSE_ADVANTAGE = 15  # LAPACK's flops per second over qdldl's
+DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 8  # flops per second, over qdldl's
+PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
 FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
 
@@ -83,7 +83,7 @@ class AssembledFactor:
         return False
 
 
-class QdldlFactor:
+class SparseFactor:
     """See `Factor`. With F for the dense rows of `√w C`, and M for the normal matrix of the rest,
 
         [ M   Fᵀ ]
@@ -108,17 +108,24 @@ class QdldlFactor:
         border_columns = np.insert(self._border.indices, self._border_ends, size + np.arange(extra))
         counts = np.concatenate([np.bincount(rows), np.diff(self._border.indptr) + 1])
         indices, indptr = np.concatenate([columns, border_columns]), np.append(0, counts.cumsum())
-        self._upper = scipy.sparse.csc_matrix((np.zeros(len(indices)), indices, indptr))
-        self._upper.data[indptr[1:] - 1] = 1.0
-        self._solvers = [qdldl.Solver(self._upper, upper=True)]
-        self._shares = [FIRST_SHIFT * np.finfo(float).eps]
-        fill = np.diff(self._solvers[0].factors()[0].indptr).astype(float)
-        self.flops = float(fill @ fill)
-        self.solves_per_factor = self.flops / (FLOPS_PER_SOLVE_ENTRY * (fill.sum() + C.csr.nnz))
+        upper = scipy.sparse.csc_matrix((np.zeros(len(indices)), indices, indptr))
+        upper.data[indptr[1:] - 1] = 1.0
+        first = Qdldl(upper, size)
+        L, _, order = first.solver.factors()
+        fill = np.diff(L.indptr).astype(float)
+        self.cost = float(fill @ fill)  # in qdldl's flops
+        in_panels = native.extension and self.exact and self.cost > PANELS_FROM * L.nnz
+        self._solvers: list[Qdldl | Supernodal] = [
+            Supernodal(upper, L, order) if in_panels else first
+        ]
+        self._shares, self._order = [FIRST_SHIFT * np.finfo(float).eps], size + extra
+        if in_panels:
+            self.cost = self.cost / PANEL_ADVANTAGE + PANELS_FROM * L.nnz / 2
+        self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (L.nnz + C.csr.nnz + 1))
 
     def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
         while len(self._solvers) < len(w):
-            self._solvers.append(qdldl.Solver(self._upper, upper=True))
+            self._solvers.append(self._solvers[0].another())
             self._shares.append(self._shares[0])
         values = self._assembly.values.dot(w)
         own = values[:, self._assembly.diagonal] + d
@@ -130,17 +137,13 @@ class QdldlFactor:
             while True:
                 full = shifted(own[member] + borrowed[member], top[member], self._shares[member])
                 triangle[self._assembly.diagonal] = full - borrowed[member]
-                self._upper.data[:] = np.concatenate([triangle, border])
-                if self._factor(self._solvers[member]) or self._shares[member] >= LAST_SHIFT:
+                factored = self._solvers[member].factor(np.concatenate([triangle, border]))
+                if factored or self._shares[member] >= LAST_SHIFT:
                     break
                 self._shares[member] *= SHIFT_GROWTH
 
-    def _factor(self, solver: Any) -> bool:
-        solver.update(self._upper, upper=True)
-        return bool((solver.factors()[1] > 0).sum() == self._size)
-
     def solve(self, r: Array) -> Array:
-        padded = np.zeros((len(r), self._upper.shape[0]))
+        padded = np.zeros((len(r), self._order))
         padded[:, : self._size] = r
         pairs = zip(self._solvers, padded, strict=False)  # retired members leave solvers over
         return np.array([solver.solve(right)[: self._size] for solver, right in pairs])
@@ -149,12 +152,12 @@ class QdldlFactor:
         return False
 
 
-def sparse_factor(C: SparseMatrix) -> AssembledFactor | QdldlFactor:
+def sparse_factor(C: SparseMatrix) -> AssembledFactor | SparseFactor:
     """The faster of the two for this pattern."""
     C = SparseMatrix(C.backend, C.csr)
     if C.backend.remote:
         return AssembledFactor(C)
-    factor = QdldlFactor(C)
-    if DENSE_ADVANTAGE * factor.flops > C.shape[1] ** 3 / 3:
+    factor = SparseFactor(C)
+    if DENSE_ADVANTAGE * factor.cost > C.shape[1] ** 3 / 3:
         return AssembledFactor(C)
     return factor

@@ -5,10 +5,12 @@
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
+#include <cstdint>
 #include <string>
 #include <thread>
 #include <vector>
 
+#include "supernodes.h"
 #include "table.h"
 
 namespace nb = nanobind;
@@ -120,11 +122,29 @@ struct Kernels {
     }
 };
 
+using Values = Array<double, 1>;
+
+bool factor_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
+                   Indices panels, Values values, std::uintptr_t potrf, std::uintptr_t trsm,
+                   std::uintptr_t gemm) {
+    const Supernodes L{Index(firsts.size()) - 1, firsts.data(), row_starts.data(),
+                       value_starts.data(), rows.data(), panels.data(), values.data()};
+    return L.factor({decltype(Blas::potrf)(potrf), decltype(Blas::trsm)(trsm), decltype(Blas::gemm)(gemm)});
+}
+
+void solve_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
+                  Indices panels, Values values, Values r) {
+    Supernodes{Index(firsts.size()) - 1, firsts.data(), row_starts.data(), value_starts.data(),
+               rows.data(), panels.data(), values.data()}.solve(r.data());
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
     using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     module.def("instruction_sets", instruction_sets);
+    module.def("factor_panels", factor_panels, Unlocked());
+    module.def("solve_panels", solve_panels, Unlocked());
     nb::class_<Kernels>(module, "Kernels")
         .def("__init__",
              [](Kernels* self, const std::string& instruction_set, int threads) {

@@ -43,6 +43,14 @@ def staircase():
     return boxed(A)
 
 
+def filling():
+    """Sparse, but with a factor that ends in dense panels."""
+    return boxed(
+        scipy.sparse.random_array((900, 1800), density=0.003, rng=0)
+        + scipy.sparse.eye_array(900, 1800)
+    )
+
+
 BLOCKED = {
     "columns": generators.mangasarian(40, 80, blocks=5, links=4),
     "rows": with_linking_rows(),
@@ -54,13 +62,14 @@ SYSTEMS = {
     "mixed": (generators.standard_form(40, 400), {"precision": "mixed"}, "DenseFactor"),
     "qr": (generators.packing(20, 50), {"engine": "qr"}, "QrFactor"),
     "cg": (generators.packing(20, 50), {"engine": "cg"}, "Preconditioner"),
-    "banded": (banded(300), {}, "QdldlFactor"),
+    "banded": (banded(300), {}, "SparseFactor"),
     "banded, in a dense array": (
         changed(banded(300), A=banded(300).A.toarray()),
         {},
-        "QdldlFactor",
+        "SparseFactor",
     ),
-    "dense columns": (banded(300, 3), {}, "QdldlFactor"),
+    "panels": (filling(), {}, "SparseFactor"),
+    "dense columns": (banded(300, 3), {}, "SparseFactor"),
     "full, in a sparse array": (generators.cvar(300, 20), {}, "DenseFactor"),
     **{f"blocks, {name}": (lp, {}, "BlockFactor") for name, lp in BLOCKED.items()},
 }
