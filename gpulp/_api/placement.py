@@ -20,8 +20,8 @@ from .chunk import Source, device_of, solve_chunk
 # before a GPU has repaid its launches. A member counts for at least the second number.
 GPU_FROM, LEAST_FLOPS = 1e9, 2e4
 # Members of a chunk move in step, which shares Python's overhead but keeps them from the cache.
-CPU_CHUNK_ENTRIES = 2**20  # of A, in a chunk
-CPU_CHUNK_VECTORS = 2**15  # entries of one vector, over a chunk
+CPU_CHUNK_ENTRIES = 2**21  # of A, in a chunk
+CPU_CHUNK_VECTORS = 2**16  # entries of one vector, over a chunk
 CHUNKS_PER_WORKER = 4  # evens out the finish, if that leaves each enough members to fill its lanes
 LANES = 8
 # Doubles that a member needs on a GPU: for each entry of A, of the normal matrix, and of a vector.

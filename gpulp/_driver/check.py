@@ -17,6 +17,9 @@ LEAST_FLOOR = 1e-4
 # is allowed as well. It is small so that a huge point cannot hide a conflict.
 TERM_SHARE = 1e-4
 ROUNDING = 2e-15  # the least such allowance, whatever `tol` is
+# Rounding noise in a dual, times a bound that stands in for infinity, is no gap. Any duals may be
+# proposed, so zeroing those whose bound is this many times the point's size is safe.
+REACH = 1e6
 # A certificate must be exact for a matrix whose entries differ from A's by a relative error of at
 # most `tol`, and its margin must exceed that error by this factor.
 MARGIN = 1e3
@@ -38,7 +41,10 @@ class Assessment:
 
 def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assessment:
     xp, A = model.backend.xp, model.A
-    x, y = xp.clip(x, model.lower, model.upper), supported(y, model.row_lower, model.row_upper)
+    x = xp.clip(x, model.lower, model.upper)
+    y = _within_reach(
+        y, model.row_lower, model.row_upper, units.activity, largest(abs(x) / units.x)
+    )
     activity, pull = A.both(x, y)
     terms = max(TERM_SHARE, ROUNDING / tol)
     primal, row_gaps, row_terms = _of_rows(
@@ -114,7 +120,7 @@ def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Arr
         terms = xp.concatenate([rows, d * xp.where(as_error, 0.0, bound)], axis=1)
         return largest(error * as_error), total(terms) / _positive(total(xp.abs(terms)))
 
-    y = supported(y, model.row_lower, model.row_upper)
+    y = _supported(y, model.row_lower, model.row_upper)
     return _cleanest(y, y * units.activity, error_and_margin, tol)
 
 
@@ -161,7 +167,13 @@ def _bound(xp: Any, dual: Array, lower: Array, upper: Array) -> Array:
 
 
 @fused
-def supported(xp: Any, y: Array, lower: Array, upper: Array) -> Array:
+def _within_reach(xp: Any, y: Array, lower: Array, upper: Array, unit: Array, size: Array) -> Array:
+    """Zero the duals that point to no bound, or to one that a point of this size is far from."""
+    return xp.where(xp.abs(xp.where(y > 0, lower, upper)) > REACH * unit * (1 + size), 0.0, y)
+
+
+@fused
+def _supported(xp: Any, y: Array, lower: Array, upper: Array) -> Array:
     """Zero the duals that point to no bound."""
     return xp.where(xp.isinf(_bound(xp, y, lower, upper)), 0.0, y)
 

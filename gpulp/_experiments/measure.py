@@ -54,7 +54,7 @@ class Timing:
         gpus = (
             placement.gpus_for(data, 1, options, every=False) if "cuda" in options.backend else []
         )
-        if not self._seconds:
+        if not self._seconds and (gpus or isinstance(data, Problem)):
             _solved(
                 data,
                 replace(options, max_iterations=WARM_UP_ITERATIONS if gpus else 0, crossover=False),

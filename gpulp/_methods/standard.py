@@ -145,7 +145,11 @@ class Projector:
         self._of_row = self._unbordered(at.h, 0 * at.column)
 
     def _unbordered(self, g: Array, r: Array) -> Move:
-        dx, dy = self.system.solve(over_sides(self._share * g), r, ACCURACY)
+        f = over_sides(self._share * g)
+        dx, dy = self.system.solve(f, r, ACCURACY)
+        if not self.system.by_rows:  # then equality rows are met only roughly at first
+            errors = (ACCURACY**2 * largest(abs(size)) + 1e-300 for size in (dy, dx))
+            dx, dy = self.system.refine(f, r, dx, dy, *errors)
         return Move(
             self._share * dx[:, None] - self._swell * over_sides(g)[:, None], dx, dy, 0 * self._a
         )

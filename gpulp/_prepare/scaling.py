@@ -131,7 +131,8 @@ def _typical(values: Array, scales: Array, stand_in: float) -> tuple[Array, Arra
 def _ballots(xp: Any, values: Array, scales: Array, stand_in: float) -> Any:
     sizes = xp.abs(values) * scales
     counted = (sizes > 0) & xp.isfinite(sizes)
-    votes = xp.where(counted, xp.where(values >= stand_in, STAND_IN_VOTE, 1.0), 0.0)
+    one = xp.minimum(xp.abs(scales) + 1, 1.0)  # CuPy would make float16 of bare constants
+    votes = counted * xp.where(values >= stand_in, STAND_IN_VOTE * one, one)
     return votes * xp.log(xp.where(counted, sizes, 1.0)), votes, xp.where(counted, sizes, np.inf)
 
 

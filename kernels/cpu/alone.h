@@ -9,7 +9,8 @@ namespace gpulp {
 namespace {
 
 constexpr double float_error = 1e-6;  // of a normal matrix that is formed in float32
-constexpr double float_pivot = 2e-3;  // the least share of its diagonal entry that a pivot keeps there
+constexpr double float_pivot =
+    5e-3;  // the least share of its diagonal entry that a pivot keeps there
 
 struct Alone : OneThread {
     Index member;
@@ -62,7 +63,8 @@ void add_square(const T* panel, int depth, int size, int pitch, T* out) {
                 for (int b = 0; b < wide; ++b) sums[a][b] = *cell(a, b);
             for (const T* row = panel; row < panel + depth * pitch; row += pitch)
                 for (int a = 0; a < high; ++a)
-                    for (int b = 0; b < wide; ++b) sums[a][b] += row[top + a] * ((const Vector*)(row + left))[b];
+                    for (int b = 0; b < wide; ++b)
+                        sums[a][b] += row[top + a] * ((const Vector*)(row + left))[b];
             for (int a = 0; a < high; ++a)
                 for (int b = 0; b < wide; ++b) *cell(a, b) = sums[a][b];
         }
@@ -72,9 +74,11 @@ inline int pitch_for(int size) { return (size + 4 * lanes - 1) / (4 * lanes) * (
 
 // The lower triangle of C^T diag(w) C, from the rows whose weight is above `least`, formed in T.
 template <class T>
-void weighted_gram(Alone& team, View<double> C, const double* w, double least, double top, double* M) {
+void weighted_gram(Alone& team, View<double> C, const double* w, double least, double top,
+                   double* M) {
     const int size = C.columns, pitch = pitch_for(size);
-    T *const sums = reinterpret_cast<T*>(team.sums), *const panel = reinterpret_cast<T*>(team.panel);
+    T *const sums = reinterpret_cast<T*>(team.sums), *const panel =
+                                                         reinterpret_cast<T*>(team.panel);
     __builtin_memset(sums, 0, sizeof(T) * pitch * pitch);
     for (int l = 0; l < C.rows;) {
         int depth = 0;

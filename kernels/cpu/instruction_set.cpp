@@ -3,6 +3,7 @@
 
 namespace gpulp {
 
-const Table GPULP_TABLE = {sweep, panel<float>, panel<double>, scaled_copy, solve_in_lanes, solve_alone};
+const Table GPULP_TABLE = {sweep,       panel<float>,   panel<double>,
+                           scaled_copy, solve_in_lanes, solve_alone};
 
 }  // namespace gpulp

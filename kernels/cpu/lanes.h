@@ -14,9 +14,13 @@ struct OneThread {
 
     static void barrier() {}
     template <class Real>
-    static Real sum(Real value) { return value; }
+    static Real sum(Real value) {
+        return value;
+    }
     template <class Real>
-    static Real max(Real value) { return value; }
+    static Real max(Real value) {
+        return value;
+    }
 
     template <class Work>
     static GPULP_FUNCTION void each_cell(int rows, int columns, Work work) {
@@ -31,7 +35,7 @@ struct Lanes : OneThread {
     static bool any(Mask mask) { return any_lane(mask); }
 
     static int rows_in_cache(int width) {
-        constexpr int cache = 24 * 1024, least = 16;  // fewer would not repay loading a tile
+        constexpr int cache = 48 * 1024, least = 16;  // fewer would not repay loading a tile
         return larger(least, int(cache / (width * sizeof(Pack))));
     }
 
@@ -51,7 +55,8 @@ void solve_in_lanes(const SmallBatch& batch) {
     Pack* const memory = new Pack[work + row_start(size)]();
     for (Index first = 0; first < batch.count; first += lanes) {
         Lanes team;
-        for (int lane = 0; lane < lanes; ++lane) team.members[lane] = smaller(first + lane, batch.count - 1);
+        for (int lane = 0; lane < lanes; ++lane)
+            team.members[lane] = smaller(first + lane, batch.count - 1);
         SmallSolver<Pack, Lanes>(team, batch, memory, memory + work).run();
     }
     delete[] memory;

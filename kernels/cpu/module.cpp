@@ -99,12 +99,18 @@ struct Kernels {
               [&](int, Index begin, Index end) { (table.*Kernel)(job, begin, end); });
     }
 
-    void scaled_copy(Strided A, Indices rows, Indices columns, In<2> row_scale,
-                     In<2> column_scale, Array<double, 3> out) const {
+    void scaled_copy(Strided A, Indices rows, Indices columns, In<2> row_scale, In<2> column_scale,
+                     Array<double, 3> out) const {
         for (size_t b = 0; b < out.shape(0); ++b) {
-            const ScaledCopy job{A.data() + Index(b) * A.stride(0), A.stride(1), A.stride(2),
-                                 Index(columns.size()), rows.data(), columns.data(),
-                                 member(row_scale, b), member(column_scale, b), member(out, b)};
+            const ScaledCopy job{A.data() + Index(b) * A.stride(0),
+                                 A.stride(1),
+                                 A.stride(2),
+                                 Index(columns.size()),
+                                 rows.data(),
+                                 columns.data(),
+                                 member(row_scale, b),
+                                 member(column_scale, b),
+                                 member(out, b)};
             share(rows.size(), parts(rows.size() * columns.size()),
                   [&](int, Index begin, Index end) { table.scaled_copy(job, begin, end); });
         }
@@ -113,11 +119,26 @@ struct Kernels {
     void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
                      bool by_rows, int max_iterations, double tol, Out x, Out y, Out x_unit,
                      Out activity_unit, Out scalars, bool in_lanes) const {
-        const SmallBatch batch{A.data(), c.data(), lower.data(), upper.data(), row_lower.data(),
-                               row_upper.data(), A.shape(0) == 1 ? 0 : A.stride(0), A.stride(1),
-                               A.stride(2), Index(c.shape(0)), int(A.shape(1)), int(A.shape(2)),
-                               by_rows, max_iterations, tol, x.data(), y.data(), x_unit.data(),
-                               activity_unit.data(), scalars.data()};
+        const SmallBatch batch{A.data(),
+                               c.data(),
+                               lower.data(),
+                               upper.data(),
+                               row_lower.data(),
+                               row_upper.data(),
+                               A.shape(0) == 1 ? 0 : A.stride(0),
+                               A.stride(1),
+                               A.stride(2),
+                               Index(c.shape(0)),
+                               int(A.shape(1)),
+                               int(A.shape(2)),
+                               by_rows,
+                               max_iterations,
+                               tol,
+                               x.data(),
+                               y.data(),
+                               x_unit.data(),
+                               activity_unit.data(),
+                               scalars.data()};
         (in_lanes ? table.solve_in_lanes : table.solve_alone)(batch);
     }
 };
@@ -127,15 +148,27 @@ using Values = Array<double, 1>;
 bool factor_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
                    Indices panels, Values values, std::uintptr_t potrf, std::uintptr_t trsm,
                    std::uintptr_t gemm) {
-    const Supernodes L{Index(firsts.size()) - 1, firsts.data(), row_starts.data(),
-                       value_starts.data(), rows.data(), panels.data(), values.data()};
-    return L.factor({decltype(Blas::potrf)(potrf), decltype(Blas::trsm)(trsm), decltype(Blas::gemm)(gemm)});
+    const Supernodes L{Index(firsts.size()) - 1,
+                       firsts.data(),
+                       row_starts.data(),
+                       value_starts.data(),
+                       rows.data(),
+                       panels.data(),
+                       values.data()};
+    return L.factor(
+        {decltype(Blas::potrf)(potrf), decltype(Blas::trsm)(trsm), decltype(Blas::gemm)(gemm)});
 }
 
 void solve_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
                   Indices panels, Values values, Values r) {
-    Supernodes{Index(firsts.size()) - 1, firsts.data(), row_starts.data(), value_starts.data(),
-               rows.data(), panels.data(), values.data()}.solve(r.data());
+    Supernodes{Index(firsts.size()) - 1,
+               firsts.data(),
+               row_starts.data(),
+               value_starts.data(),
+               rows.data(),
+               panels.data(),
+               values.data()}
+        .solve(r.data());
 }
 
 }  // namespace

@@ -38,6 +38,15 @@ inline bool any_lane(Mask mask) {
 #endif
 }
 
+// As in small/algebra.h; compilers do not find these instructions by themselves.
+#if GPULP_LANES == 8
+inline Pack larger(Pack a, Pack b) { return _mm512_max_pd(a, b); }
+inline Pack smaller(Pack a, Pack b) { return _mm512_min_pd(a, b); }
+#elif GPULP_LANES == 4
+inline Pack larger(Pack a, Pack b) { return _mm256_max_pd(a, b); }
+inline Pack smaller(Pack a, Pack b) { return _mm256_min_pd(a, b); }
+#endif
+
 inline Pack root(Pack pack) {
     for (int lane = 0; lane < lanes; ++lane) pack[lane] = __builtin_sqrt(pack[lane]);
     return pack;

@@ -48,9 +48,12 @@ void sweep_blocks(const Sweep& job, Index begin, Index end) {
     double u[Rows] = {};
     for (Index first = begin; first <= end; first += Rows) {
         const bool dot = job.p && first < end, add = job.out && first > begin;
-        if (dot && add) sweep_turn<Rows, Squared, true, true>(job, first, u);
-        else if (dot) sweep_turn<Rows, Squared, true, false>(job, first, u);
-        else if (add) sweep_turn<Rows, Squared, false, true>(job, first, u);
+        if (dot && add)
+            sweep_turn<Rows, Squared, true, true>(job, first, u);
+        else if (dot)
+            sweep_turn<Rows, Squared, true, false>(job, first, u);
+        else if (add)
+            sweep_turn<Rows, Squared, false, true>(job, first, u);
         for (Index r = 0, row = first; r < Rows && first < end; ++r, ++row)
             u[r] = (job.w ? job.w[row] * job.t[row] : 0) + (job.q ? job.q[row] : 0);
     }
@@ -80,7 +83,8 @@ void panel(const Panel<T>& job, Index begin, Index end) {
 }
 
 void scaled_copy(const ScaledCopy& job, Index begin, Index end) {
-    constexpr Index tile = 32;  // a tile of A and one of the copy fit in L1, so transposing is cheap
+    constexpr Index tile =
+        32;  // a tile of A and one of the copy fit in L1, so transposing is cheap
     const Index across = job.column_stride == 1 ? job.width : tile;
     for (Index top = begin; top < end; top += tile)
         for (Index left = 0; left < job.width; left += across) {

@@ -65,7 +65,8 @@ struct Supernodes {
         return true;
     }
 
-    static void subtract(const double* update, const Index* rows, int down, int across, Panel target) {
+    static void subtract(const double* update, const Index* rows, int down, int across,
+                         Panel target) {
         const Index *place = target.rows, *const last = target.rows + target.height;
         for (int i = 0; i < down; ++i, ++place, update += across) {
             if (*place != rows[i]) place = std::lower_bound(place, last, rows[i]);
@@ -80,7 +81,8 @@ struct Supernodes {
             const Panel p = panel(s);
             for (int i = 0; i < p.height; ++i) {
                 double value = r[p.rows[i]];
-                for (int j = 0; j < std::min(i, p.width); ++j) value -= p.row(i)[j] * r[p.first + j];
+                for (int j = 0; j < std::min(i, p.width); ++j)
+                    value -= p.row(i)[j] * r[p.first + j];
                 r[p.rows[i]] = i < p.width ? value / p.row(i)[i] : value;
             }
         }
@@ -88,7 +90,8 @@ struct Supernodes {
             const Panel p = panel(s);
             for (int i = p.height - 1; i >= 0; --i) {
                 const double value = i < p.width ? r[p.rows[i]] /= p.row(i)[i] : r[p.rows[i]];
-                for (int j = 0; j < std::min(i, p.width); ++j) r[p.first + j] -= p.row(i)[j] * value;
+                for (int j = 0; j < std::min(i, p.width); ++j)
+                    r[p.first + j] -= p.row(i)[j] * value;
             }
         }
     }

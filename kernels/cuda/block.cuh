@@ -4,7 +4,7 @@
 #include "../small/batch.h"
 
 // A loop whose turns are shared among all threads of the grid, with 64-bit indices.
-#define GPULP_GRID(k, count)                                           \
+#define GPULP_GRID(k, count)                                                  \
     for (Index k = Index(blockIdx.x) * blockDim.x + threadIdx.x; k < (count); \
          k += Index(gridDim.x) * blockDim.x)
 
@@ -35,7 +35,7 @@ struct Block {
         return reduce(value, [](double a, double b) { return a + b; });
     }
 
-    GPULP_FUNCTION double max(double value) const { 
+    GPULP_FUNCTION double max(double value) const {
         return reduce(value, [](double a, double b) { return keeping_nan(a, b); });
     }
 

@@ -8,7 +8,7 @@ extern "C" __global__ void scaled_copy(const double* A, Index member_stride, Ind
                                        Index column_stride, const Index* rows, const Index* columns,
                                        const double* row_scale, const double* column_scale,
                                        Index members, Index height, Index width, double* out) {
-    GPULP_GRID(cell, members * height * width) {
+    GPULP_GRID (cell, members * height * width) {
         const Index l = cell % width, k = cell / width % height, b = cell / width / height;
         out[cell] = row_scale[b * height + k] * column_scale[b * width + l] *
                     A[b * member_stride + rows[k] * row_stride + columns[l] * column_stride];
@@ -20,11 +20,12 @@ template <class T>
 __global__ void panel(const double* C, Index member_stride, const double* weights, Index length,
                       Index first, Index members, Index height, Index width, T* out) {
     // A warp for each row takes one square root and one division, and reads whole cache lines.
-    GPULP_GRID(thread, members * height * warp) {
+    GPULP_GRID (thread, members * height * warp) {
         const Index line = thread / warp, b = line / height, row = first + line % height;
         const double factor = sqrt(weights[b * length + row]);
         const double* from = C + b * member_stride + row * width;
-        for (Index j = thread % warp; j < width; j += warp) out[line * width + j] = T(factor * from[j]);
+        for (Index j = thread % warp; j < width; j += warp)
+            out[line * width + j] = T(factor * from[j]);
     }
 }
 
@@ -32,9 +33,10 @@ __global__ void panel(const double* C, Index member_stride, const double* weight
 extern "C" __global__ void gather(const double* first, Index first_length, const double* second,
                                   Index second_length, const Index* homes, const double* multiples,
                                   Index member_stride, Index members, Index length, double* out) {
-    GPULP_GRID(cell, members * length) {
+    GPULP_GRID (cell, members * length) {
         const Index b = cell / length, j = cell % length, rest = homes[j] - first_length;
-        const double value = rest < 0 ? first[b * first_length + homes[j]] : second[b * second_length + rest];
+        const double value =
+            rest < 0 ? first[b * first_length + homes[j]] : second[b * second_length + rest];
         out[cell] = multiples[b * member_stride + j] * value;
     }
 }
@@ -52,11 +54,12 @@ GPULP_FUNCTION Index whole_warps(Index threads) { return (threads + warp - 1) / 
 extern "C" __global__ void squared_product(const double* C, Index member_stride, Index row_stride,
                                            Index column_stride, const double* v, Index members,
                                            Index height, Index width, Index team, double* out) {
-    GPULP_GRID(thread, whole_warps(members * height * team)) {
+    GPULP_GRID (thread, whole_warps(members * height * team)) {
         const Index line = thread / team, b = line / height;
         double sum = 0;
         for (Index j = thread % team; b < members && j < width; j += team) {
-            const double entry = C[b * member_stride + line % height * row_stride + j * column_stride];
+            const double entry =
+                C[b * member_stride + line % height * row_stride + j * column_stride];
             sum += entry * entry * v[b * width + j];
         }
         sum = team_sum(sum, team);
@@ -68,7 +71,7 @@ extern "C" __global__ void squared_product(const double* C, Index member_stride,
 extern "C" __global__ void sparse_product(const Index* starts, const int* columns,
                                           const double* values, const double* x, Index members,
                                           Index height, Index width, Index team, double* out) {
-    GPULP_GRID(thread, whole_warps(members * height * team)) {
+    GPULP_GRID (thread, whole_warps(members * height * team)) {
         const Index line = thread / team, b = line / height, row = line % height;
         double sum = 0;
         for (Index k = starts[row] + thread % team; b < members && k < starts[row + 1]; k += team)

@@ -13,24 +13,46 @@ struct MemberBlock : Block {
 
     template <class Work>
     GPULP_FUNCTION void each_cell(int rows, int columns, Work work) const {
-        for (int cell = rank; cell < rows * columns; cell += size) work(cell / columns, cell % columns);
+        GPULP_ROLLED for (int cell = rank; cell < rows * columns; cell += size)
+            work(cell / columns, cell % columns);
     }
 
-    GPULP_FUNCTION double load(const double* first, Index stride) const { return first[member * stride]; }
-    GPULP_FUNCTION void store(double* first, Index stride, double value) const { first[member * stride] = value; }
+    GPULP_FUNCTION double load(const double* first, Index stride) const {
+        return first[member * stride];
+    }
+    GPULP_FUNCTION void store(double* first, Index stride, double value) const {
+        first[member * stride] = value;
+    }
 };
 
 // Each block has `room` doubles of workspace, and takes members in turn.
-extern "C" __global__ void __launch_bounds__(128) solve_small(
-    const double* A, const double* c, const double* lower, const double* upper,
-    const double* row_lower, const double* row_upper, Index member_stride, Index row_stride,
-    Index column_stride, Index count, Index m, Index n, Index by_rows, Index max_iterations,
-    double tol, double* x, double* y, double* x_unit, double* activity_unit, double* scalars,
-    double* workspace, Index room) {
+extern "C" __global__ void __launch_bounds__(128)
+    solve_small(const double* A, const double* c, const double* lower, const double* upper,
+                const double* row_lower, const double* row_upper, Index member_stride,
+                Index row_stride, Index column_stride, Index count, Index m, Index n, Index by_rows,
+                Index max_iterations, double tol, double* x, double* y, double* x_unit,
+                double* activity_unit, double* scalars, double* workspace, Index room) {
     extern __shared__ double factor[];
-    const SmallBatch batch{A, c, lower, upper, row_lower, row_upper, member_stride, row_stride,
-                           column_stride, count, int(m), int(n), int(by_rows), int(max_iterations),
-                           tol, x, y, x_unit, activity_unit, scalars};
+    const SmallBatch batch{A,
+                           c,
+                           lower,
+                           upper,
+                           row_lower,
+                           row_upper,
+                           member_stride,
+                           row_stride,
+                           column_stride,
+                           count,
+                           int(m),
+                           int(n),
+                           int(by_rows),
+                           int(max_iterations),
+                           tol,
+                           x,
+                           y,
+                           x_unit,
+                           activity_unit,
+                           scalars};
     MemberBlock team;
     for (team.member = blockIdx.x; team.member < count; team.member += gridDim.x)
         SmallSolver<double, MemberBlock>(team, batch, workspace + blockIdx.x * room, factor).run();

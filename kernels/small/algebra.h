@@ -7,16 +7,26 @@
 #include "scalar.h"
 
 // A loop whose turns are shared among the team.
-#define GPULP_EACH(k, count) for (int k = team.rank; k < (count); k += team.size)
+// Unrolling them all would multiply the time that a GPU's first solve waits for the compiler.
+#ifdef __CUDACC__
+#define GPULP_ROLLED _Pragma("unroll 1")
+#else
+#define GPULP_ROLLED
+#endif
+#define GPULP_EACH(k, count) GPULP_ROLLED for (int k = team.rank; k < (count); k += team.size)
 
 namespace gpulp {
 namespace {
 
 template <class T>
-GPULP_FUNCTION T larger(T a, T b) { return a > b ? a : b; }
+GPULP_FUNCTION T larger(T a, T b) {
+    return a > b ? a : b;
+}
 
 template <class T>
-GPULP_FUNCTION T smaller(T a, T b) { return a < b ? a : b; }
+GPULP_FUNCTION T smaller(T a, T b) {
+    return a < b ? a : b;
+}
 
 // Where row i of a packed lower triangle starts.
 GPULP_FUNCTION int row_start(int i) { return i * (i + 1) / 2; }
@@ -35,7 +45,7 @@ template <class Real, class Team, class Term, class Use>
 GPULP_FUNCTION void row_sums(Team& team, View<Real> A, const Real* v, Term term, Use use) {
     constexpr int tile = Team::tile;  // independent sums hide the latency of a multiply-add
     team.barrier();
-    GPULP_EACH(block, (A.rows + tile - 1) / tile) {
+    GPULP_EACH (block, (A.rows + tile - 1) / tile) {
         Real sums[tile] = {};
         const Real* rows[tile];
         for (int r = 0; r < tile; ++r) rows[r] = &A.at(smaller(block * tile + r, A.rows - 1), 0);
@@ -86,7 +96,8 @@ GPULP_FUNCTION void gram(Team& team, View<Real> C, const Real* w, const Real* d,
 }
 
 template <class Real, class Team, int Count>
-GPULP_FUNCTION void add_dots(Team&, Real* const (&rows)[Count], const Real* v, int length, Real (&sums)[Count]) {
+GPULP_FUNCTION void add_dots(Team&, Real* const (&rows)[Count], const Real* v, int length,
+                             Real (&sums)[Count]) {
     for (int k = 0; k < length; ++k)
         for (int r = 0; r < Count; ++r) sums[r] += rows[r][k] * v[k];
 }
@@ -101,10 +112,11 @@ GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
         const Real* own = M + row_start(j);
         const Real diagonal = own[j];
         team.barrier();
-        GPULP_EACH(block, (size - j + tile - 1) / tile) {
+        GPULP_EACH (block, (size - j + tile - 1) / tile) {
             Real sums[tile] = {};
             Real* rows[tile];
-            for (int r = 0; r < tile; ++r) rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
+            for (int r = 0; r < tile; ++r)
+                rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
             add_dots(team, rows, own, j, sums);
             for (int r = 0; r < tile; ++r)
                 if (j + block * tile + r < size) rows[r][j] -= sums[r];
@@ -112,42 +124,44 @@ GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
         team.barrier();
         const Real inverse = own[j] > lost * diagonal ? 1.0 / root(own[j]) : Real{};
         if (team.rank == 0) inverses[j] = inverse;
-        GPULP_EACH(i, size - j - 1) M[row_start(j + 1 + i) + j] *= inverse;
+        GPULP_EACH (i, size - j - 1) M[row_start(j + 1 + i) + j] *= inverse;
     }
     team.barrier();
 }
 
 // Factors C^T diag(w) C + diag(d). A team may save work within the relative error `slack`.
 template <class Real, class Team>
-GPULP_FUNCTION void factorise(Team& team, View<Real> C, const Real* w, const Real* d, Real /* slack */,
-                              Real* L, Real* inverses) {
+GPULP_FUNCTION void factorise(Team& team, View<Real> C, const Real* w, const Real* d,
+                              Real /* slack */, Real* L, Real* inverses) {
     gram(team, C, w, d, L);
     cholesky(team, L, inverses, C.columns);
 }
 
 // Overwrites r with the solution of L^T u = r.
 template <class Real, class Team>
-GPULP_FUNCTION void back_substitute(Team& team, const Real* L, const Real* inverses, Real* r, int size) {
+GPULP_FUNCTION void back_substitute(Team& team, const Real* L, const Real* inverses, Real* r,
+                                    int size) {
     for (int j = size - 1; j >= 0; --j) {
         team.barrier();
         const Real u = r[j] * inverses[j];
-        GPULP_EACH(i, j) r[i] -= L[row_start(j) + i] * u;
+        GPULP_EACH (i, j) r[i] -= L[row_start(j) + i] * u;
     }
     team.barrier();
-    GPULP_EACH(j, size) r[j] *= inverses[j];
+    GPULP_EACH (j, size) r[j] *= inverses[j];
     team.barrier();
 }
 
 // Overwrites r with the solution of L L^T u = r.
 template <class Real, class Team>
-GPULP_FUNCTION void cholesky_solve(Team& team, const Real* L, const Real* inverses, Real* r, int size) {
+GPULP_FUNCTION void cholesky_solve(Team& team, const Real* L, const Real* inverses, Real* r,
+                                   int size) {
     for (int j = 0; j < size; ++j) {
         team.barrier();
         const Real u = r[j] * inverses[j];
-        GPULP_EACH(i, size - j - 1) r[j + 1 + i] -= L[row_start(j + 1 + i) + j] * u;
+        GPULP_EACH (i, size - j - 1) r[j + 1 + i] -= L[row_start(j + 1 + i) + j] * u;
     }
     team.barrier();
-    GPULP_EACH(j, size) r[j] *= inverses[j];
+    GPULP_EACH (j, size) r[j] *= inverses[j];
     back_substitute(team, L, inverses, r, size);
 }
 

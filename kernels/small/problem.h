@@ -11,7 +11,8 @@ namespace {
 
 constexpr double endless = 1e300;  // beyond any finite bound
 constexpr int geometric_passes = 12, norm_passes = 8;
-constexpr double balanced = 2;  // a pass that changes all squared row scales alike, within this, is the last
+constexpr double balanced =
+    2;  // a pass that changes all squared row scales alike, within this, is the last
 constexpr double stand_in = 1e9, stand_in_vote = 1e-9, least_floor = 1e-4;
 
 // Hands out the vectors of a workspace.
@@ -37,7 +38,8 @@ struct Typical {
 
     template <class Team>
     GPULP_FUNCTION Real mean(Team& team) {
-        const Real result = power_of_two(team.sum(logs) / larger(team.sum(votes), Real{} + stand_in_vote));
+        const Real result =
+            power_of_two(team.sum(logs) / larger(team.sum(votes), Real{} + stand_in_vote));
         least = smaller(-team.max(-least) / result, Real{} + 1.0);
         return result;
     }
@@ -52,10 +54,17 @@ struct SmallProblem {
     Real objective_unit, least_side, least_cost;
     Real primal_floor, dual_floor, gap_floor;  // no larger than those of the shared check
 
-    GPULP_FUNCTION SmallProblem(Team& team, const SmallBatch& batch, Real* matrix, Shelf<Real>& shelf)
-        : team(team), m(batch.m), n(batch.n), N(m + n),
+    GPULP_FUNCTION SmallProblem(Team& team, const SmallBatch& batch, Real* matrix,
+                                Shelf<Real>& shelf)
+        : team(team),
+          m(batch.m),
+          n(batch.n),
+          N(m + n),
           A{matrix, m, n, batch.by_rows ? 1 : n, batch.by_rows ? m : 1},
-          c(shelf.take()), lower(shelf.take()), upper(shelf.take()), unit(shelf.take()) {}
+          c(shelf.take()),
+          lower(shelf.take()),
+          upper(shelf.take()),
+          unit(shelf.take()) {}
 
     // `scratch` is a vector of N entries.
     GPULP_FUNCTION void load(const SmallBatch& batch, Real* scratch) {
@@ -64,14 +73,16 @@ struct SmallProblem {
             const double* entry = batch.A + i * batch.row_stride + j * batch.column_stride;
             least = smaller(magnitude(A.at(i, j) = team.load(entry, batch.member_stride)), least);
         });
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             c[k] = k < n ? team.load(batch.c + k, n) : Real{};
-            lower[k] = k < n ? team.load(batch.lower + k, n) : team.load(batch.row_lower + k - n, m);
-            upper[k] = k < n ? team.load(batch.upper + k, n) : team.load(batch.row_upper + k - n, m);
+            lower[k] =
+                k < n ? team.load(batch.lower + k, n) : team.load(batch.row_lower + k - n, m);
+            upper[k] =
+                k < n ? team.load(batch.upper + k, n) : team.load(batch.row_upper + k - n, m);
             unit[k] = Real{};
         }
         if (team.any(team.max(-least) == 0.0)) balance_logs(scratch);
-        GPULP_EACH(j, n) unit[j] = power_of_two(2.0 * unit[j]);
+        GPULP_EACH (j, n) unit[j] = power_of_two(2.0 * unit[j]);
         balance_norms();
         choose_units();
     }
@@ -81,12 +92,17 @@ struct SmallProblem {
     GPULP_FUNCTION void balance_logs(Real* counts) {
         const Real one = Real{} + 1.0;
         auto present = [&](Real a, Real) { return a != 0.0 ? one : Real{}; };
-        auto log_plus = [](Real a, Real log) { return a != 0.0 ? rough_log2(magnitude(a)) + log : Real{}; };
-        row_sums(team, A, unit, present, [&](int i, Real sum) { counts[n + i] = -1.0 / larger(sum, one); });
-        row_sums(team, A.transposed(), unit + n, present, [&](int j, Real sum) { counts[j] = -1.0 / larger(sum, one); });
+        auto log_plus = [](Real a, Real log) {
+            return a != 0.0 ? rough_log2(magnitude(a)) + log : Real{};
+        };
+        row_sums(team, A, unit, present,
+                 [&](int i, Real sum) { counts[n + i] = -1.0 / larger(sum, one); });
+        row_sums(team, A.transposed(), unit + n, present,
+                 [&](int j, Real sum) { counts[j] = -1.0 / larger(sum, one); });
         for (int pass = 0; pass < geometric_passes; ++pass) {
             Real change{};
-            row_sums(team, A, unit, log_plus, [&](int i, Real sum) { unit[n + i] = sum * counts[n + i]; });
+            row_sums(team, A, unit, log_plus,
+                     [&](int i, Real sum) { unit[n + i] = sum * counts[n + i]; });
             row_sums(team, A.transposed(), unit + n, log_plus, [&](int j, Real sum) {
                 change = larger(change, magnitude(sum * counts[j] - unit[j]));
                 unit[j] = sum * counts[j];
@@ -101,7 +117,8 @@ struct SmallProblem {
         product<true>(team, A, unit, [&](int i, Real sum) { unit[n + i] = inverse(sum); });
         for (int pass = 0; pass < norm_passes; ++pass) {
             Real most{}, least = Real{} + endless;
-            product<true>(team, A.transposed(), unit + n, [&](int j, Real sum) { unit[j] = inverse(sum); });
+            product<true>(team, A.transposed(), unit + n,
+                          [&](int j, Real sum) { unit[j] = inverse(sum); });
             product<true>(team, A, unit, [&](int i, Real sum) {
                 most = larger(most, sum * unit[n + i]);
                 least = sum > 0.0 ? smaller(least, sum * unit[n + i]) : least;
@@ -109,37 +126,45 @@ struct SmallProblem {
             });
             if (!team.any(team.max(most) > balanced * -team.max(-least))) break;
         }
-        GPULP_EACH(k, N) unit[k] = root(unit[k]);
+        GPULP_EACH (k, N) unit[k] = root(unit[k]);
         team.barrier();
         const bool by_rows = A.row_step == 1 && A.column_step == m;
         const View<Real> C = by_rows ? A.transposed() : A;
         const Real *down = by_rows ? unit : unit + n, *across = by_rows ? unit + n : unit;
-        team.each_cell(C.rows, C.columns, [&](int l, int s) { C.data[l * C.columns + s] *= down[l] * across[s]; });
+        team.each_cell(C.rows, C.columns,
+                       [&](int l, int s) { C.data[l * C.columns + s] *= down[l] * across[s]; });
         team.barrier();
     }
 
     GPULP_FUNCTION void choose_units() {
         const Real one = Real{} + 1.0, small_vote = Real{} + stand_in_vote;
         Typical<Real> sides, costs;
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             const Real scale = k < n ? 1.0 / unit[k] : unit[k];
             sides.add(magnitude(lower[k]) * scale, -lower[k] >= stand_in ? small_vote : one);
             sides.add(magnitude(upper[k]) * scale, upper[k] >= stand_in ? small_vote : one);
-            if (k < n) costs.add(lower[k] < upper[k] ? magnitude(c[k]) * unit[k] : Real{}, one);
-            else unit[k] = 1.0 / unit[k];
+            if (k < n)
+                costs.add(lower[k] < upper[k] ? magnitude(c[k]) * unit[k] : Real{}, one);
+            else
+                unit[k] = 1.0 / unit[k];
         }
         const Real size = sides.mean(team);
-        objective_unit = size * costs.mean(team), least_side = sides.least, least_cost = costs.least;
+        objective_unit = size * costs.mean(team), least_side = sides.least,
+        least_cost = costs.least;
         Real largest_row{}, largest_inverse{};
         const Real per_objective = 1.0 / objective_unit;
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             unit[k] *= size;
             const Real inverse = 1.0 / unit[k];
             c[k] *= unit[k] * per_objective, lower[k] *= inverse, upper[k] *= inverse;
-            if (k < n) largest_inverse = larger(largest_inverse, inverse);
-            else largest_row = larger(largest_row, unit[k]);
+            if (k < n)
+                largest_inverse = larger(largest_inverse, inverse);
+            else
+                largest_row = larger(largest_row, unit[k]);
         }
-        auto floor = [](Real least, Real unit) { return larger(smaller(least, 1.0 / unit), Real{} + least_floor); };
+        auto floor = [](Real least, Real unit) {
+            return larger(smaller(least, 1.0 / unit), Real{} + least_floor);
+        };
         primal_floor = floor(least_side, team.max(largest_row));
         dual_floor = floor(least_cost, objective_unit * team.max(largest_inverse));
         gap_floor = floor(least_side * least_cost, objective_unit);

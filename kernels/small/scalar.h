@@ -19,7 +19,9 @@ GPULP_FUNCTION double from_bits(Index bits) { return __builtin_bit_cast(double, 
 #endif
 
 // The bits of a positive double, read as a number, are its logarithm to within 0.09.
-GPULP_FUNCTION double rough_log2(double value) { return bits_of(magnitude(value)) * 0x1p-52 - 1023; }
+GPULP_FUNCTION double rough_log2(double value) {
+    return bits_of(magnitude(value)) * 0x1p-52 - 1023;
+}
 
 // Of the nearest whole exponent.
 GPULP_FUNCTION double power_of_two(double log) {

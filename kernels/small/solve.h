@@ -8,11 +8,12 @@
 namespace gpulp {
 namespace {
 
-constexpr double aim = 0.7;        // of tol, so that the check passes with room for its own rounding
-constexpr double patience = 6;     // iterations without a better point or a smaller residual
-constexpr double proximal = 1e-2;  // see PROXIMAL in gpulp/_methods/path.py
+constexpr double aim = 0.7;     // of tol, so that the check passes with room for its own rounding
+constexpr double patience = 6;  // iterations without a better point or a smaller residual
+constexpr double proximal = 1e-2;        // see PROXIMAL in gpulp/_methods/path.py
 constexpr double equality_share = 1e-4;  // see EQUALITY_SHARE in gpulp/_newton/system.py
-constexpr double loosest = 1e-2;  // relative error of a factor, as a share of the error of the point
+constexpr double loosest =
+    1e-2;  // relative error of a factor, as a share of the error of the point
 constexpr double far = 1e3, least_start = 1e-2, fixed_weight = 1e-100;
 
 template <class Real, class Team>
@@ -38,12 +39,24 @@ struct SmallSolver {
     Real bound_count;
 
     GPULP_FUNCTION SmallSolver(Team& team, const SmallBatch& batch, Real* workspace, Real* factor)
-        : team(team), batch(batch), shelf{workspace, batch.m + batch.n},
+        : team(team),
+          batch(batch),
+          shelf{workspace, batch.m + batch.n},
           lp(team, batch, workspace + vector_count * shelf.length, shelf),
-          m(batch.m), n(batch.n), N(m + n), factor(factor),
+          m(batch.m),
+          n(batch.n),
+          N(m + n),
+          factor(factor),
           sides{side(1, lp.lower), side(-1, lp.upper)},
-          v(shelf.take()), d(shelf.take()), dv(shelf.take()), weight(shelf.take()), f(shelf.take()),
-          scratch(shelf.take()), residual(shelf.take()), best(shelf.take()), inverses(shelf.take()) {}
+          v(shelf.take()),
+          d(shelf.take()),
+          dv(shelf.take()),
+          weight(shelf.take()),
+          f(shelf.take()),
+          scratch(shelf.take()),
+          residual(shelf.take()),
+          best(shelf.take()),
+          inverses(shelf.take()) {}
 
     GPULP_FUNCTION void run() {
         lp.load(batch, scratch);
@@ -53,7 +66,7 @@ struct SmallSolver {
         for (int iteration = 0;; ++iteration) {
             const Measures now = measure();
             const auto better = (now.error < least_error) & (idle < patience);
-            GPULP_EACH(k, N) best[k] = better ? (k < n ? v[k] : d[k]) : best[k];
+            GPULP_EACH (k, N) best[k] = better ? (k < n ? v[k] : d[k]) : best[k];
             taken = better ? zero + double(iteration) : taken;
             least_error = better ? now.error : least_error;
             idle = (better | (now.miss < 0.9 * least_miss)) & (idle < patience) ? zero : idle + 1.0;
@@ -68,8 +81,12 @@ struct SmallSolver {
     }
 
   private:
-    struct Measures { Real mu, typical, miss, error; };
-    struct Lengths { Real primal, dual; };
+    struct Measures {
+        Real mu, typical, miss, error;
+    };
+    struct Lengths {
+        Real primal, dual;
+    };
 
     GPULP_FUNCTION Side side(double sign, const Real* bound) {
         return {sign, bound, shelf.take(), shelf.take(), shelf.take(), shelf.take(), shelf.take()};
@@ -84,37 +101,46 @@ struct SmallSolver {
 
     GPULP_FUNCTION Real movable(int k) const { return lp.lower[k] < lp.upper[k] ? one : zero; }
 
-    GPULP_FUNCTION void update_residuals() {
+    GPULP_FUNCTION void update_residuals(bool costs_too = true) {
         product<false>(team, lp.A, v, [&](int i, Real sum) { residual[i] = v[n + i] - sum; });
-        product<false>(team, lp.A.transposed(), d + n, [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
+        if (!costs_too) return;
+        product<false>(team, lp.A.transposed(), d + n,
+                       [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
     }
 
     // By columns, `weight` is replaced by its inverse.
     GPULP_FUNCTION void prepare(Real slack) {
         if (!batch.by_rows) {
             Real least = one;
-            GPULP_EACH(k, N) least = weight[k] > 0.0 ? smaller(least, weight[k]) : least;
+            GPULP_EACH (k, N) least = weight[k] > 0.0 ? smaller(least, weight[k]) : least;
             least = equality_share * -team.max(-least);
-            GPULP_EACH(k, N) weight[k] = 1.0 / (weight[k] > 0.0 ? weight[k] : k < n ? zero + fixed_weight : least);
+            GPULP_EACH (k, N)
+                weight[k] = 1.0 / (weight[k] > 0.0 ? weight[k]
+                                   : k < n         ? zero + fixed_weight
+                                                   : least);
         }
         const int first = batch.by_rows ? 0 : n;
         const View<Real> C = batch.by_rows ? lp.A.transposed() : lp.A;
         factorise(team, C, weight + first, weight + n - first, slack, factor, inverses);
     }
 
-    // Solves dv = W ([A, -I]^T dy - f) and [A, -I] dv = residual. Leaves dy in scratch + n.
+    // Solves dv = W ([A, -I]^T dy - f) and [A, -I] dv = residual. Leaves dy in scratch + n,
+    // and by rows the change of the other reduced costs before it.
     GPULP_FUNCTION void solve() {
         Real* const dy = scratch + n;
         if (batch.by_rows) {
-            GPULP_EACH(k, N) dv[k] = weight[k] * f[k];
-            product<false>(team, lp.A, dv, [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
+            GPULP_EACH (k, N) dv[k] = weight[k] * f[k];
+            product<false>(team, lp.A, dv,
+                           [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
             cholesky_solve(team, factor, inverses, dy, m);
-            GPULP_EACH(i, m) dv[n + i] = -weight[n + i] * (dy[i] + f[n + i]);
-            product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = weight[j] * (sum - f[j]); });
+            GPULP_EACH (i, m) dv[n + i] = -weight[n + i] * (dy[i] + f[n + i]);
+            product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) {
+                dv[j] = weight[j] * (sum - f[j]), scratch[j] = -sum;
+            });
             return;
         }
         team.barrier();
-        GPULP_EACH(i, m) dy[i] = weight[n + i] * residual[i] - f[n + i];
+        GPULP_EACH (i, m) dy[i] = weight[n + i] * residual[i] - f[n + i];
         product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = sum - f[j]; });
         cholesky_solve(team, factor, inverses, dv, n);
         product<false>(team, lp.A, dv, [&](int i, Real sum) {
@@ -125,21 +151,21 @@ struct SmallSolver {
 
     // The least-squares solutions, moved inside the bounds.
     GPULP_FUNCTION void start() {
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             v[k] = larger(lp.lower[k], smaller(zero, lp.upper[k]));
             weight[k] = movable(k), f[k] = d[k] = best[k] = zero;
         }
         update_residuals();
         prepare(zero + loosest);
         solve();
-        GPULP_EACH(k, N) v[k] += dv[k], f[k] = lp.c[k];
-        GPULP_EACH(i, m) residual[i] = zero;
+        GPULP_EACH (k, N) v[k] += dv[k], f[k] = lp.c[k];
+        GPULP_EACH (i, m) residual[i] = zero;
         solve();
-        GPULP_EACH(i, m) d[n + i] = scratch[n + i];
+        GPULP_EACH (i, m) d[n + i] = scratch[n + i];
         update_residuals();
 
         Real outside{}, size{}, cost{}, count{};
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             outside = larger(outside, larger(lp.lower[k] - v[k], v[k] - lp.upper[k]));
             size += magnitude(v[k]) * movable(k), count += movable(k);
             cost = larger(cost, magnitude(d[k]) * movable(k));
@@ -148,7 +174,7 @@ struct SmallSolver {
         const Real shift = larger(team.max(outside), team.sum(size) / count) + least_start;
         const Real dual_shift = 0.5 * team.max(cost) + least_start;
         count = zero;
-        GPULP_EACH(k, N) count += place_inside(k, shift, dual_shift);
+        GPULP_EACH (k, N) count += place_inside(k, shift, dual_shift);
         bound_count = larger(team.sum(count), one);
     }
 
@@ -161,25 +187,30 @@ struct SmallSolver {
         }
         const Real count = sides[0].on[k] + sides[1].on[k];
         const Real squeeze = count > 1.0 ? (lp.upper[k] - lp.lower[k]) / (s[0] + s[1]) : one;
-        const Real inside = s[0] < s[1] ? lp.lower[k] + squeeze * s[0] : lp.upper[k] - squeeze * s[1];
+        const Real inside =
+            s[0] < s[1] ? lp.lower[k] + squeeze * s[0] : lp.upper[k] - squeeze * s[1];
         v[k] = smaller(s[0], s[1]) < far * (shift + magnitude(v[k])) ? inside : v[k];
         v[k] = movable(k) > 0.0 ? v[k] : lp.lower[k];
         for (int e = 0; e < 2; ++e) {
             const Side& b = sides[e];
             b.s[k] = b.on[k] > 0.0 ? squeeze * s[e] : one;
-            b.z[k] = b.on[k] * (larger(b.sign * d[k], zero) + dual_shift) * smaller(far * shift / b.s[k], one);
+            b.z[k] = b.on[k] * (larger(b.sign * d[k], zero) + dual_shift) *
+                     smaller(far * shift / b.s[k], one);
         }
         return count;
     }
 
     GPULP_FUNCTION Measures measure() {
-        update_residuals();
+        update_residuals(!batch.by_rows);
         Real products{}, gap{}, objective{}, squares{}, miss{}, dual_miss{};
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             Real unexplained = d[k] * movable(k);
-            each_side(k, [&](const Side& b) { products += b.s[k] * b.z[k], unexplained -= b.sign * b.z[k]; });
+            each_side(k, [&](const Side& b) {
+                products += b.s[k] * b.z[k], unexplained -= b.sign * b.z[k];
+            });
             dual_miss = larger(dual_miss, magnitude(unexplained));
-            objective += lp.c[k] * v[k], squares += v[k] * v[k], gap += magnitude(unexplained * v[k]);
+            objective += lp.c[k] * v[k], squares += v[k] * v[k],
+                gap += magnitude(unexplained * v[k]);
             if (k < n) continue;
             miss = larger(miss, magnitude(residual[k - n]) / (magnitude(v[k]) + lp.primal_floor));
             gap += magnitude(residual[k - n] * d[k]);
@@ -198,17 +229,18 @@ struct SmallSolver {
     // A `share` of the way to the boundary, and at most one.
     GPULP_FUNCTION Lengths lengths(Real share) {
         Real primal{}, dual{};
-        GPULP_EACH(k, N) each_side(k, [&](const Side& b) {
-            primal = larger(-b.sign * dv[k] * b.over_s[k] * b.on[k], primal);
-            dual = larger(-dual_change(b, k) / b.z[k], dual);  // NaN, with no bound, loses
-        });
+        GPULP_EACH (k, N)
+            each_side(k, [&](const Side& b) {
+                primal = larger(-b.sign * dv[k] * b.over_s[k] * b.on[k], primal);
+                dual = larger(-dual_change(b, k) / b.z[k], dual);  // NaN, with no bound, loses
+            });
         return {share / larger(team.max(primal), share), share / larger(team.max(dual), share)};
     }
 
     GPULP_FUNCTION void step(const Measures& now, Real running, Real slack) {
         const Real level = smaller(now.mu > 0.0 ? now.mu : zero + proximal, one);
         const Real typical = smaller(now.typical + level, one);
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             Real stiffness{};
             each_side(k, [&](const Side& b) {
                 b.over_s[k] = 1.0 / b.s[k], b.aimed[k] = zero;
@@ -223,39 +255,41 @@ struct SmallSolver {
 
         const Lengths affine = lengths(one);
         Real predicted{};
-        GPULP_EACH(k, N) each_side(k, [&](const Side& b) {
-            const Real ds = b.sign * dv[k], dz = dual_change(b, k);
-            predicted += (b.s[k] + affine.primal * ds) * (b.z[k] + affine.dual * dz);
-            b.aimed[k] = -ds * dz;
-        });
+        GPULP_EACH (k, N)
+            each_side(k, [&](const Side& b) {
+                const Real ds = b.sign * dv[k], dz = dual_change(b, k);
+                predicted += (b.s[k] + affine.primal * ds) * (b.z[k] + affine.dual * dz);
+                b.aimed[k] = -ds * dz;
+            });
         const Real ratio = smaller(team.sum(predicted) / (now.mu * bound_count), one);
-        GPULP_EACH(k, N) each_side(k, [&](const Side& b) {
-            b.aimed[k] += b.on[k] * now.mu * ratio * ratio * ratio;
-            f[k] -= b.sign * b.aimed[k] * b.over_s[k];
-        });
+        GPULP_EACH (k, N)
+            each_side(k, [&](const Side& b) {
+                b.aimed[k] += b.on[k] * now.mu * ratio * ratio * ratio;
+                f[k] -= b.sign * b.aimed[k] * b.over_s[k];
+            });
         solve();
 
         const Lengths full = lengths(1.0 - larger(smaller(now.error, zero + 1e-2), zero + 5e-4));
         const Real primal = running * full.primal, dual = running * full.dual;
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             each_side(k, [&](const Side& b) {
                 b.z[k] += dual * dual_change(b, k);
                 b.s[k] += primal * b.sign * dv[k] * b.on[k];
             });
             v[k] += primal * dv[k];
-            if (k >= n) d[k] += dual * scratch[k];
+            if (k >= n || batch.by_rows) d[k] += dual * scratch[k];
         }
     }
 
     GPULP_FUNCTION void store(Real taken) {
-        GPULP_EACH(k, N) {
+        GPULP_EACH (k, N) {
             const int width = k < n ? n : m, at = k < n ? k : k - n;
             const Real value = best[k] * (k < n ? lp.unit[k] : lp.objective_unit / lp.unit[k]);
             team.store((k < n ? batch.x : batch.y) + at, width, value);
             team.store((k < n ? batch.x_unit : batch.activity_unit) + at, width, lp.unit[k]);
         }
         const Real scalars[scalar_count] = {lp.objective_unit, lp.least_side, lp.least_cost, taken};
-        GPULP_EACH(k, scalar_count) team.store(batch.scalars + k, scalar_count, scalars[k]);
+        GPULP_EACH (k, scalar_count) team.store(batch.scalars + k, scalar_count, scalars[k]);
         team.barrier();
     }
 };

@@ -12,6 +12,8 @@ standard = pytest.importorskip("cvxpy.tests.solver_test_helpers").StandardTestLP
 
 @pytest.mark.parametrize("name", [name for name in dir(standard) if name.startswith("test_lp")])
 def test_cvxpys_own_lp_tests(name):
+    if name == "test_lp_7":
+        pytest.skip("it tests the multiple-precision build of SDPA, and imports that")
     helper = getattr(standard, name)(solver=gpulp.cvxpy.GPULP())
     assert helper.prob.solver_stats.solver_name == "GPULP"
 

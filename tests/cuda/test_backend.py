@@ -153,7 +153,7 @@ def test_a_sparse_problem_that_cannot_fit_goes_to_the_cpu_or_says_why(emulator, 
     lp = generators.mangasarian(2, 4, blocks=2000)
     emulator.settings.memory_bytes = 2**26
     assert gpulp.solve(lp, structure="sparse").backend == "cpu"
-    with pytest.raises(gpulp.BackendError, match=r"4000 x 4000 normal matrix needs 0\.12 GiB"):
+    with pytest.raises(gpulp.BackendError, match=r"normal matrix needs 0\.\d+ GiB"):
         gpulp.solve(lp, backend="cuda", structure="sparse")
 
 

@@ -199,7 +199,7 @@ def test_what_is_relaxed_or_left_out_is_told(read, suffix, text, words):
         (".mps", MPS.replace("   7 ", " nan "), 9, "not a number"),
         (".mps", MPS.replace("BOUNDS", "LIMITS"), 12, "'LIMITS' is not a section"),
         (".lp", LP.replace("7 oat", "[ oat ^ 2 ]"), 2, "quadratic"),
-        (".lp", LP.replace("End", "SOS\n s1: S1:: rye:1\nEnd"), 9, "SOS"),
+        (".lp", LP.replace("End", "SOS\n s1: S1:: rye:1\nEnd"), 8, "SOS"),
         (".lp", LP.replace("End", "Semi-continuous\n rye\nEnd"), 8, "semi-continuous"),
         (".lp", LP.replace("<= 10", "<= 10 oat"), 5, "variables belong left"),
         (".lp", LP.replace("+ 3 oat", "3 oat"), 4, "expected <="),

@@ -15,18 +15,37 @@ static Vector random_vector(Index size) {
     return values;
 }
 
-// Packing problems, the last of which is infeasible. Returns whether the first is solved within its rows.
+// Packing problems, the last of which is infeasible. Returns whether the first is solved within its
+// rows.
 static bool solve(int m, int n, Index count, void (*kernel)(const SmallBatch&)) {
     Vector A = random_vector(count * m * n), c = random_vector(count * n), lower(count * n);
     Vector upper(count * n, 1.0), row_lower(count * m, -INFINITY), row_upper(count * m, 0.5);
     for (double& cost : c) cost = -cost;
     A.back() = 0, row_upper.back() = -1;
     Vector x(count * n), y(count * m), x_unit(x), activity_unit(y), scalars(count * scalar_count);
-    kernel({A.data(), c.data(), lower.data(), upper.data(), row_lower.data(), row_upper.data(),
-            Index(m) * n, n, 1, count, m, n, m <= n, 60, 1e-8, x.data(), y.data(), x_unit.data(),
-            activity_unit.data(), scalars.data()});
+    kernel({A.data(),
+            c.data(),
+            lower.data(),
+            upper.data(),
+            row_lower.data(),
+            row_upper.data(),
+            Index(m) * n,
+            n,
+            1,
+            count,
+            m,
+            n,
+            m <= n,
+            60,
+            1e-8,
+            x.data(),
+            y.data(),
+            x_unit.data(),
+            activity_unit.data(),
+            scalars.data()});
     Vector activity(m), back(n);
-    baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false}, 0, m);
+    baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false},
+                   0, m);
     for (double value : activity)
         if (!(value < 0.5 + 1e-6)) return false;
     return true;

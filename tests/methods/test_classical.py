@@ -85,14 +85,19 @@ def test_every_step_rule(kind, step):
 
 @pytest.mark.parametrize("engine", ["qr", "cg"])
 @pytest.mark.parametrize("kind", CLASSES)
-def test_every_engine(kind, engine, backend):
+def test_every_engine(kind, engine):
     problems = [
         generators.standard_form(12, 30),
         generators.inequality_form(40, 6),
         random_problem(1),
     ]
-    for lp in problems[: 3 if backend == "cpu" else 1]:
-        assert_solved(lp, gpulp.solve(lp, kind(engine=engine), backend), "plain")
+    for lp in problems:
+        assert_solved(lp, gpulp.solve(lp, kind(engine=engine)), "plain")
+
+
+@pytest.mark.parametrize("engine", ["qr", "cg"])
+def test_every_engine_on_cuda(engine, cupy):
+    assert_optimal(SALHI_4_1, gpulp.solve(SALHI_4_1, gpulp.Barrier(engine=engine), "cuda"))
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from helpers import (
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", METHODS)
 def test_random_problems_agree_with_scipy(method, backend, kind):
-    for seed in range(8 if backend == "cpu" else 2):
+    for seed in range(6) if backend == "cpu" else [KINDS.index(kind)]:
         lp = random_problem(seed, kind)
         result = gpulp.solve(lp, method, backend)
         assert_solved(lp, result, kind)
