@@ -66,9 +66,15 @@ class CpuBackend:
         return t, out
 
     def sparse_product(self, A: Any, x: Array) -> Array:
+        if self.kernels and A.indices.dtype == np.int32:  # SciPy's dispatch is slow
+            out = np.zeros((len(x), A.shape[0]))
+            native.extension.sparse_product(A.indptr, A.indices, A.data, A.format == "csc", x, out)
+            return out
         return (A @ x[0])[None] if len(x) == 1 else np.ascontiguousarray((A @ x.T).T)
 
     def adopt_sparse(self, A: Any) -> Any:
+        if max(A.nnz, *A.shape) < 2**31 and A.indices.dtype != np.int32:
+            return type(A)((A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)), A.shape)
         return A
 
     def scaled_copy(
@@ -109,6 +115,10 @@ class CpuBackend:
         return u.astype(np.float64, copy=False)
 
     def longest_step(self, s: Array, ds: Array) -> Array:
+        if self.kernels:
+            out = np.empty((len(s), 1))
+            self.kernels.longest_steps(s.reshape(len(s), -1), ds.reshape(len(s), -1), out)
+            return out
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = (ds / s).reshape(len(s), -1)
             return 1 / np.abs(np.fmin.reduce(rates, axis=1, initial=0, keepdims=True))
@@ -127,7 +137,14 @@ class CpuBackend:
         self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers, in_lanes)
         return answers
 
-    summarise = staticmethod(summary.summarise)
+    def summarise(
+        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
+    ) -> Array:
+        if not self.kernels:
+            return summary.summarise(b, c, lower, upper, point)
+        out = np.empty((len(b), len(summary.Summary._fields)))
+        self.kernels.summaries(b, c, lower, upper, *point, summary.NEAR, out)
+        return out
 
 
 def _product(X: Array, C: Array, transposed: bool, squared: bool, out: Array) -> None:

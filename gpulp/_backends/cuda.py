@@ -157,7 +157,7 @@ class CudaBackend:
         return u.astype(np.float64, copy=False)
 
     def longest_step(self, s: Array, ds: Array) -> Array:
-        return self._reduced("longest_step", s, ds)
+        return self._reduced("longest_steps", s, ds)
 
     def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
         return self._reduced("products_after", *primal, *dual)
@@ -176,7 +176,7 @@ class CudaBackend:
         (members, m), n = b.shape, c.shape[1]
         out = cupy.empty((members, len(summary.Summary._fields)))
         arrays = map(cupy.ascontiguousarray, (b, c, lower, upper, *point))
-        over_members("summarise", members, n, *arrays, members, m, n, summary.NEAR, out)
+        over_members("summaries", members, n, *arrays, members, m, n, summary.NEAR, out)
         return out
 
     def solve_small(

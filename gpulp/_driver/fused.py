@@ -15,9 +15,9 @@ from .options import Options
 from .outcome import Outcome
 
 MOST_ENTRIES = 2**19  # of A; a larger one leaves the cache, where BLAS does better
-# One problem fills one SIMD lane or one block, so it gains only while Python's overhead would
-# outweigh this many flops in each normal matrix.
-MOST_FLOPS_ALONE, SEVERAL = 2e6, 3
+# One problem gets one core or one thread block, and no presolve or sparsity. So it gains only while
+# Python's overhead would outweigh this many flops in each normal matrix.
+MOST_FLOPS_ALONE, MOST_FLOPS_IF_SPARSE, MOST_FLOPS_IN_A_BLOCK, SEVERAL = 3e7, 8e6, 2e6, 3
 MOST_ITERATIONS = 60  # a member that needs more is hard, and holds up its neighbours
 
 
@@ -40,11 +40,14 @@ def try_fused(model: Model, options: Options, outcome: Outcome, wanted: Array) -
     backend, (m, n) = model.backend, model.A.shape
     if not suits((m, n), len(model), backend.fused_order, options):
         return
+    sparse = isinstance(model.A, SparseMatrix)
+    most = MOST_FLOPS_IN_A_BLOCK if backend.remote else MOST_FLOPS_IF_SPARSE if sparse else np.inf
+    if len(model) < SEVERAL and min(m, n) * m * n > most:
+        return
     equalities = int((model.row_lower == model.row_upper).any(axis=0).sum()) if m > n else 0
     by_rows = rows_are_cheaper(m, n, equalities)
     if by_rows and not suits((m, max(m, n)), len(model), backend.fused_order, options):
         return
-    sparse = isinstance(model.A, SparseMatrix)
     A = backend.adopt(model.A.stored.toarray())[None] if sparse else model.A.entries  # type: ignore[union-attr]
     vectors = model.c, model.lower, model.upper, model.row_lower, model.row_upper
     limit = MOST_ITERATIONS if options.max_iterations is None else options.max_iterations

@@ -14,7 +14,7 @@ WIDEST_PANEL = 96  # wider ones would no longer stay in cache while they update 
 
 
 class Qdldl:
-    """For the pattern of `upper`, a triangle in CSC. A matrix must have `positive` positive pivots."""
+    """For the pattern of `upper`, a CSC triangle, which must have `positive` positive pivots."""
 
     def __init__(self, upper: Any, positive: int) -> None:
         self.upper, self._positive = upper, positive

@@ -14,7 +14,7 @@ from .ldl import Qdldl, Supernodal
 # LEAST_DENSE of them. It alone would fill a block of the normal matrix.
 DENSE_MULTIPLE, LEAST_DENSE = 10, 100
 MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
-DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 8  # flops per second, over qdldl's
+DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 4  # flops per second, over qdldl's
 PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
 FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
@@ -120,7 +120,7 @@ class SparseFactor:
         ]
         self._shares, self._order = [FIRST_SHIFT * np.finfo(float).eps], size + extra
         if in_panels:
-            self.cost = self.cost / PANEL_ADVANTAGE + PANELS_FROM * L.nnz / 2
+            self.cost = self.cost / PANEL_ADVANTAGE + FLOPS_PER_SOLVE_ENTRY * L.nnz
         self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (L.nnz + C.csr.nnz + 1))
 
     def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
@@ -129,11 +129,12 @@ class SparseFactor:
             self._shares.append(self._shares[0])
         values = self._assembly.values.dot(w)
         own = values[:, self._assembly.diagonal] + d
-        borrowed = (self._border_squares @ w[:, self._dense].T).T
+        borrowed = (
+            np.zeros_like(own) if self.exact else (self._border_squares @ w[:, self._dense].T).T
+        )
         top = largest(own + borrowed)
         for member, triangle in enumerate(values):
-            roots = np.repeat(np.sqrt(w[member, self._dense]), np.diff(self._border.indptr))
-            border = np.insert(self._border.data * roots, self._border_ends, -1.0)
+            border = self._weighted_border(w[member])
             while True:
                 full = shifted(own[member] + borrowed[member], top[member], self._shares[member])
                 triangle[self._assembly.diagonal] = full - borrowed[member]
@@ -141,6 +142,12 @@ class SparseFactor:
                 if factored or self._shares[member] >= LAST_SHIFT:
                     break
                 self._shares[member] *= SHIFT_GROWTH
+
+    def _weighted_border(self, w: Array) -> Array:
+        if self.exact:
+            return np.empty(0)
+        roots = np.repeat(np.sqrt(w[self._dense]), np.diff(self._border.indptr))
+        return np.insert(self._border.data * roots, self._border_ends, -1.0)
 
     def solve(self, r: Array) -> Array:
         padded = np.zeros((len(r), self._order))

@@ -1,9 +1,19 @@
 // The kernel table for one instruction set, which the build names in GPULP_TABLE.
 #include "alone.h"
+#include "../small/vectors.h"
 
 namespace gpulp {
 
-const Table GPULP_TABLE = {sweep,       panel<float>,   panel<double>,
-                           scaled_copy, solve_in_lanes, solve_alone};
+const Table GPULP_TABLE = {
+    sweep,
+    panel<float>,
+    panel<double>,
+    scaled_copy,
+    [](const double* s, const double* ds, Index length) {
+        return longest_step(OneThread(), s, ds, length);
+    },
+    [](const Summarised& vectors, Index member) { summarise(OneThread(), vectors, member); },
+    solve_in_lanes,
+    solve_alone};
 
 }  // namespace gpulp

@@ -116,6 +116,20 @@ struct Kernels {
         }
     }
 
+    void longest_steps(In<2> s, In<2> ds, Out out) const {
+        for (size_t b = 0; b < s.shape(0); ++b)
+            out(b, 0) = table.longest_step(member(s, b), member(ds, b), s.shape(1));
+    }
+
+    void summaries(In<2> rhs, In<2> c, In<2> lower, In<2> upper, In<2> x, In<2> y, In<2> residual,
+                   In<2> d, double near_multiple, Out out) const {
+        const Summarised vectors{rhs.data(),        c.data(),      lower.data(),
+                                 upper.data(),      x.data(),      y.data(),
+                                 residual.data(),   d.data(),      Index(y.shape(1)),
+                                 Index(x.shape(1)), near_multiple, out.data()};
+        for (size_t b = 0; b < out.shape(0); ++b) table.summarise(vectors, b);
+    }
+
     void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
                      bool by_rows, int max_iterations, double tol, Out x, Out y, Out x_unit,
                      Out activity_unit, Out scalars, bool in_lanes) const {
@@ -142,6 +156,27 @@ struct Kernels {
         (in_lanes ? table.solve_in_lanes : table.solve_alone)(batch);
     }
 };
+
+// out += A x for a CSR matrix, or with `by_columns` for a CSC one.
+void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
+                    bool by_columns, In<2> x, Out out) {
+    const int *start = starts.data(), *index = indices.data();
+    const double* value = values.data();
+    for (size_t b = 0; b < out.shape(0); ++b) {
+        const double* from = member(x, b);
+        double* to = member(out, b);
+        for (size_t line = 0; line + 1 < starts.size(); ++line) {
+            double sum = 0;
+            if (by_columns)
+                for (int k = start[line]; k < start[line + 1]; ++k)
+                    to[index[k]] += value[k] * from[line];
+            else
+                for (int k = start[line]; k < start[line + 1]; ++k)
+                    sum += value[k] * from[index[k]];
+            if (!by_columns) to[line] = sum;
+        }
+    }
+}
 
 using Values = Array<double, 1>;
 
@@ -176,6 +211,7 @@ void solve_panels(Indices firsts, Indices row_starts, Indices value_starts, Indi
 NB_MODULE(_native, module) {
     using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     module.def("instruction_sets", instruction_sets);
+    module.def("sparse_product", sparse_product, Unlocked());
     module.def("factor_panels", factor_panels, Unlocked());
     module.def("solve_panels", solve_panels, Unlocked());
     nb::class_<Kernels>(module, "Kernels")
@@ -189,6 +225,8 @@ NB_MODULE(_native, module) {
              "out"_a.noconvert(), Unlocked())
         .def("panel", &Kernels::panel<double, &Table::panel64>, "C"_a, "rows"_a, "factors"_a,
              "out"_a.noconvert(), Unlocked())
+        .def("longest_steps", &Kernels::longest_steps)
+        .def("summaries", &Kernels::summaries)
         .def("solve_small", &Kernels::solve_small, Unlocked())
         .def("scaled_copy", &Kernels::scaled_copy, "A"_a, "rows"_a, "columns"_a, "row_scale"_a,
              "column_scale"_a, "out"_a.noconvert(), Unlocked());

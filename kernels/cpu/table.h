@@ -39,6 +39,8 @@ struct Table {
     void (*panel32)(const Panel<float>&, Index begin, Index end);
     void (*panel64)(const Panel<double>&, Index begin, Index end);
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
+    double (*longest_step)(const double* s, const double* ds, Index length);
+    void (*summarise)(const Summarised&, Index member);
     void (*solve_in_lanes)(const SmallBatch&);
     void (*solve_alone)(const SmallBatch&);
 };

@@ -1,4 +1,4 @@
-// A batch of small LPs, as the fused solve takes it on the CPU and on the GPU.
+// The arguments of the kernels that the CPU and the GPU share.
 #pragma once
 
 #ifdef __CUDACC__
@@ -25,6 +25,16 @@ struct SmallBatch {
     double *x_unit, *activity_unit;
     double* scalars;  // in the order of Scalar
 };
+
+// A batch of points of the general path, and room for their summaries.
+struct Summarised {
+    const double *rhs, *c, *lower, *upper, *x, *y, *residual, *d;
+    Index m, n;
+    double near_multiple;
+    double* out;
+};
+
+constexpr double endless = 1e300;  // beyond any finite bound
 
 enum Scalar { objective_unit, least_side, least_cost, iterations_taken, scalar_count };
 

@@ -9,7 +9,6 @@
 namespace gpulp {
 namespace {
 
-constexpr double endless = 1e300;  // beyond any finite bound
 constexpr int geometric_passes = 12, norm_passes = 8;
 constexpr double balanced =
     2;  // a pass that changes all squared row scales alike, within this, is the last

@@ -5,12 +5,13 @@ import subprocess
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import gpulp
 from gpulp._backends import native
 from gpulp._backends.cpu import CpuBackend
 from gpulp._driver import attempts
-from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, random_problem, stacked
+from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, inf, random_problem, stacked
 
 
 @pytest.fixture(params=native.instruction_sets())
@@ -28,6 +29,20 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
             assert ours is theirs or np.allclose(ours, theirs, rtol=1e-12)
     copy = C.transpose(0, 2, 1), np.arange(shape[2]), np.arange(shape[1]), p, w
     assert np.allclose(compiled.scaled_copy(*copy), twin.scaled_copy(*copy), rtol=1e-14)
+    (x, dx, c, d), (b, y, residual) = (
+        rng.standard_normal((k, *v.shape)) for k, v in ((4, p), (3, w))
+    )
+    point = (
+        b,
+        c,
+        rng.choice([-inf, -1e9, -1], x.shape),
+        rng.choice([-1, 2, inf], x.shape),
+        (x, y, residual, d),
+    )
+    assert np.allclose(compiled.summarise(*point), twin.summarise(*point))
+    assert np.allclose(compiled.longest_step(p, dx), twin.longest_step(p, dx))
+    for A in (scipy.sparse.csr_array(C[0]), scipy.sparse.csc_array(C[0])):
+        assert np.allclose(compiled.sparse_product(compiled.adopt_sparse(A), p), p @ C[0].T)
     grams = np.zeros((2, shape[0], shape[2], shape[2]), np.float32)
     compiled.gram(C, w * (w > 0.3), grams[0]), twin.gram(C, w * (w > 0.3), grams[1])
     assert np.allclose(*grams, rtol=1e-5)

@@ -18,7 +18,9 @@ def assert_twins(cupy, method, *arguments, **named):
             return tuple(map(there, value))
         return cupy.asarray(value) if isinstance(value, np.ndarray) else value
 
-    expected = getattr(CpuBackend(), method)(*arguments, **named)
+    twin = CpuBackend()
+    twin.kernels = None
+    expected = getattr(twin, method)(*arguments, **named)
     found = getattr(choice.cuda_backend(0), method)(
         *there(arguments), **{key: there(value) for key, value in named.items()}
     )
@@ -98,7 +100,7 @@ def test_the_fused_solve_is_one_launch_for_a_chunk(emulator):
     emulator.reset_counters()
     assert (gpulp.solve_batch(batch, backend="cuda:0").status == "optimal").all()
     launched = emulator.counters().by_name
-    assert launched["solve_small"] == 1 and launched["summarise"] == 0
+    assert launched["solve_small"] == 1 and launched["summaries"] == 0
 
 
 @pytest.mark.parametrize("capability", ["75", "80", "86", "90", "120"])
