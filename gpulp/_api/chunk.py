@@ -76,29 +76,20 @@ def solve_chunk(
 ) -> Outcome:
     """The answers for these members, in the user's own sense and on the user's own device."""
     with source.at_home():
-        return _solve_chunk(source, members, positions, backend, options, stop)
-
-
-def _solve_chunk(
-    source: Source,
-    members: range,
-    positions: Array,
-    backend: Backend,
-    options: Options,
-    stop: threading.Event,
-) -> Outcome:
-    data, started = source.data, time.perf_counter()
-    faults = _faults(source, members)
-    if not faults:
-        whole = slice(members.start, members.stop)
-        return _solve_sound(source, whole, Job(options, _sense(data), positions, stop), backend)
-    outcome = Outcome.blank(len(members), data.shape, Status.INVALID, home_of(data), backend.name)
-    outcome.messages.update(faults)
-    sound = np.setdiff1d(np.arange(len(members)), list(faults))
-    if len(sound):
-        job = Job(options, _sense(data), positions[sound], stop, started)
-        outcome.put(sound, _solve_sound(source, members.start + sound, job, backend))
-    return outcome
+        data, started = source.data, time.perf_counter()
+        faults = _faults(source, members)
+        if not faults:
+            whole = slice(members.start, members.stop)
+            return _solve_sound(source, whole, Job(options, _sense(data), positions, stop), backend)
+        outcome = Outcome.blank(
+            len(members), data.shape, Status.INVALID, home_of(data), backend.name
+        )
+        outcome.messages.update(faults)
+        sound = np.setdiff1d(np.arange(len(members)), list(faults))
+        if len(sound):
+            job = Job(options, _sense(data), positions[sound], stop, started)
+            outcome.put(sound, _solve_sound(source, members.start + sound, job, backend))
+        return outcome
 
 
 def _bring(outcome: Outcome, xp: Any) -> None:

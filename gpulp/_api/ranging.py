@@ -57,10 +57,12 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
         ranges = (
             moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]])
         )
+    basic = moved_to(home_of(lp), vertex.basis.columns == "basic")
+    reduced_costs = home_of(lp).where(basic, 0.0, vertex.reduced_costs)  # not rounding noise
     return Sensitivity(
         vertex.x,
         vertex.y,
-        vertex.reduced_costs,
+        reduced_costs,
         next(ranges),
         next(ranges),
         lp.row_names,
