@@ -65,11 +65,14 @@ class CpuBackend:
             _product(q, C, False, squared, out)
         return t, out
 
-    def sparse_product(self, A: Any, x: Array) -> Array:
+    def sparse_product(self, A: Any, x: Array, squared: bool = False) -> Array:
         if self.kernels and A.indices.dtype == np.int32:  # SciPy's dispatch is slow
             out = np.zeros((len(x), A.shape[0]))
-            native.extension.sparse_product(A.indptr, A.indices, A.data, A.format == "csc", x, out)
+            native.extension.sparse_product(
+                A.indptr, A.indices, A.data, A.format == "csc", squared, x, out
+            )
             return out
+        A = A.power(2) if squared else A
         return (A @ x[0])[None] if len(x) == 1 else np.ascontiguousarray((A @ x.T).T)
 
     def adopt_sparse(self, A: Any) -> Any:

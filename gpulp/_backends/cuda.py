@@ -104,10 +104,12 @@ class CudaBackend:
             *map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data))
         )
 
-    def sparse_product(self, A: Csr, x: Array) -> Array:
+    def sparse_product(self, A: Csr, x: Array, squared: bool = False) -> Array:
         out, x = cupy.empty((len(x), len(A.starts) - 1)), cupy.ascontiguousarray(x)
         team = team_for(len(A.values) / out.shape[1])
-        over_grid("sparse_product", out.size * team, *A, x, *out.shape, x.shape[1], team, out)
+        over_grid(
+            "sparse_product", out.size * team, *A, squared, x, *out.shape, x.shape[1], team, out
+        )
         return out
 
     def scaled_copy(

@@ -58,8 +58,8 @@ class Backend(Protocol):
     def adopt_sparse(self, A: Any) -> Any:
         """A SciPy matrix in the form that `sparse_product` takes."""
 
-    def sparse_product(self, A: Any, x: Array) -> Array:
-        """An adopted matrix times each member's x."""
+    def sparse_product(self, A: Any, x: Array, squared: bool = False) -> Array:
+        """An adopted matrix times each member's x; with `squared`, its entries squared."""
 
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array

@@ -15,8 +15,8 @@ class SparseMatrix:
         self.backend, self.stored = backend, stored
         self.shape: tuple[int, int] = stored.shape
         # These three hold no reference back to the matrix, which is therefore freed promptly.
-        self._adopted: dict[bool, Any] = {}
-        self._adopted_transposes: dict[bool, Any] = {}
+        self._adopted: list[Any] = []
+        self._adopted_transposes: list[Any] = []
         self._transpose: SparseMatrix | None = None
 
     @property
@@ -36,10 +36,9 @@ class SparseMatrix:
         return SparseMatrix(self.backend, type(self.stored)(parts, shape=self.shape))
 
     def dot(self, x: Array, squared: bool = False) -> Array:
-        if squared not in self._adopted:
-            source = self.with_entries(self.stored.data**2) if squared else self
-            self._adopted[squared] = self.backend.adopt_sparse(source.stored)
-        return self.backend.sparse_product(self._adopted[squared], x)
+        if not self._adopted:
+            self._adopted.append(self.backend.adopt_sparse(self.stored))
+        return self.backend.sparse_product(self._adopted[0], x, squared)
 
     def both(self, x: Array, y: Array) -> tuple[Array, Array]:
         return self.dot(x), self.T.dot(y)

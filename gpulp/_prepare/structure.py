@@ -73,18 +73,19 @@ class Structure:
         size = m if by_rows else k
         if isinstance(A, DenseMatrix) and A.members == 1 and layout not in ("auto", "dense"):
             A = SparseMatrix(backend, scipy.sparse.csr_array(to_host(A.entries[0])))
-        if isinstance(A, SparseMatrix):
+        full = layout == "auto" and self.counts[self.core_columns].sum() > FULLEST * m * k
+        if isinstance(A, SparseMatrix) and layout != "dense" and not full:
             core = A.csr[:, self.core_columns]
             core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
             core.data *= to_host(self.columns)[0, self.core_columns].take(core.indices)
-            if layout != "dense" and (
-                found := _structured(SparseMatrix(backend, core), by_rows, layout)
-            ):
+            if found := _structured(SparseMatrix(backend, core), by_rows, layout):
                 return found
         backend.require(8 * A.members * (m * k + size**2), f"solving this dense {m} x {k} problem")
         if isinstance(A, SparseMatrix):
-            stored = (core.T if by_rows else core).toarray(order="C")
-            return DenseMatrix(backend, backend.adopt(stored)[None], flipped=by_rows)
+            core = A.csr[:, self.core_columns].toarray(order="F" if by_rows else "C")
+            core *= to_host(self.rows).T
+            core *= to_host(self.columns)[:, self.core_columns]
+            return DenseMatrix(backend, backend.adopt(core.T if by_rows else core)[None], by_rows)
         rows, columns = backend.xp.arange(m), backend.adopt(self.core_columns)
         column_scale = self.columns.take(columns, axis=1)
         if by_rows:
@@ -96,11 +97,9 @@ class Structure:
 
 def _structured(core: SparseMatrix, by_rows: bool, layout: Layout) -> Matrix | None:
     """The core as blocks or as a sparse matrix; None if dense is faster."""
-    backend, (m, k) = core.backend, core.shape
+    backend = core.backend
     if layout == "sparse":
         return core
-    if layout == "auto" and core.stored.nnz > FULLEST * m * k:
-        return None
     C = SparseMatrix(backend, core.T.csr) if by_rows else core
     labels: tuple[Array, Array] | None = None
     if isinstance(layout, tuple):

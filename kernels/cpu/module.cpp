@@ -159,9 +159,11 @@ struct Kernels {
 
 // out += A x for a CSR matrix, or with `by_columns` for a CSC one.
 void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
-                    bool by_columns, In<2> x, Out out) {
+                    bool by_columns, bool squared, In<2> x, Out out) {
     const int *start = starts.data(), *index = indices.data();
-    const double* value = values.data();
+    const auto value = [&, data = values.data()](int k) {
+        return squared ? data[k] * data[k] : data[k];
+    };
     for (size_t b = 0; b < out.shape(0); ++b) {
         const double* from = member(x, b);
         double* to = member(out, b);
@@ -169,10 +171,10 @@ void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<
             double sum = 0;
             if (by_columns)
                 for (int k = start[line]; k < start[line + 1]; ++k)
-                    to[index[k]] += value[k] * from[line];
+                    to[index[k]] += value(k) * from[line];
             else
                 for (int k = start[line]; k < start[line + 1]; ++k)
-                    sum += value[k] * from[index[k]];
+                    sum += value(k) * from[index[k]];
             if (!by_columns) to[line] = sum;
         }
     }

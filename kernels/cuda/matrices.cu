@@ -69,13 +69,14 @@ extern "C" __global__ void squared_product(const double* C, Index member_stride,
 
 // out[b, :] = A x[b, :] for a CSR matrix, with `team` threads for each row.
 extern "C" __global__ void sparse_product(const Index* starts, const int* columns,
-                                          const double* values, const double* x, Index members,
-                                          Index height, Index width, Index team, double* out) {
+                                          const double* values, Index squared, const double* x,
+                                          Index members, Index height, Index width, Index team,
+                                          double* out) {
     GPULP_GRID (thread, whole_warps(members * height * team)) {
         const Index line = thread / team, b = line / height, row = line % height;
         double sum = 0;
         for (Index k = starts[row] + thread % team; b < members && k < starts[row + 1]; k += team)
-            sum += values[k] * x[b * width + columns[k]];
+            sum += values[k] * (squared ? values[k] : 1) * x[b * width + columns[k]];
         sum = team_sum(sum, team);
         if (b < members && thread % team == 0) out[line] = sum;
     }

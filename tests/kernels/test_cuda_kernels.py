@@ -40,8 +40,8 @@ def test_passes_over_matrices(strict_cupy, shape):
     assert_twins(strict_cupy, "scaled_copy", C, np.arange(m)[::-1].copy(), np.arange(n), w, p)
     assert_twins(strict_cupy, "gather", p, w, rng.integers(m + n, size=n), p[:1])
     gpu, A = choice.cuda_backend(0), scipy.sparse.csr_array(C[0] * (C[0] > 0.4))
-    product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p))
-    np.testing.assert_allclose(product.get(), p @ A.T)
+    product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p), squared=m > n)
+    np.testing.assert_allclose(product.get(), p @ A.power(1 + (m > n)).T)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
