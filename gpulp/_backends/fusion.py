@@ -10,7 +10,10 @@ from .._data.arrays import Array, namespace
 
 
 def fused(formula: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn `formula(xp, *arrays)` into a function of the arrays alone."""
+    """Turn `formula(xp, *arrays)` into a function of the arrays alone.
+
+    Each operation in the formula needs a float64 array: CuPy gives one on scalars alone float16.
+    """
 
     @functools.cache
     def kernel(cupy: Any) -> Callable[..., Any]:

@@ -32,8 +32,8 @@ def _or_one(xp: Any, weights: Array) -> Array:
 
 
 @fused
-def _inverse(xp: Any, weights: Array, share: float, least: Array) -> Array:
-    return 1 / xp.where(weights > 0, weights, share * least)
+def _inverse_diagonal(xp: Any, d: Array, least: Array) -> Array:
+    return 1 / xp.where(d > 0, d, EQUALITY_SHARE * least)
 
 
 @fused
@@ -86,8 +86,8 @@ class NewtonSystem:
             self.normal.update(w, d, self.hasty)
             return
         d = xp.zeros((len(w), self.A.core.shape[0])) if isinstance(d, float) else d
-        self._over_d = _inverse(d, EQUALITY_SHARE, smallest(_or_one(weights)))
-        self._over_w = _inverse(w, FIXED_WEIGHT, 1.0)
+        self._over_d = _inverse_diagonal(d, smallest(_or_one(weights)))
+        self._over_w = 1 / xp.maximum(w, FIXED_WEIGHT)
         self.normal.update(self._over_d, self._over_w, self.hasty)
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:

@@ -43,6 +43,12 @@ def test_the_default_method_on_many_random_problems(kind, options):
         assert_solved(lp, gpulp.solve(lp, **options), kind)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_tall_problems_with_equalities_and_fixed_variables(kind, backend):
+    lp = random_problem(2, kind, (30, 8))
+    assert_solved(lp, gpulp.solve(lp, backend=backend, structure="dense"), kind)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_batch_with_every_kind_of_member(method, backend):
     batch = stacked([random_problem(seed, kind, (7, 11)) for seed, kind in enumerate(KINDS)])
