@@ -16,6 +16,7 @@ from .protocol import SmallAnswers
 PANEL_ROWS = 768
 # From this many members on, one matrix product with a shared C beats a sweep for each.
 MEMBERS_FOR_GEMM = 4
+NARROW = 128  # up to this width, one thread of syrk spends as long on packing as on multiplying
 # The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
 # takes them one by one up to the second. Past that the general path needs fewer flops.
 LANES_ORDER, FUSED_ORDER = 32, 400
@@ -29,7 +30,7 @@ class CpuBackend:
     remote = False
 
     def __init__(self, threads: int = 1) -> None:
-        self.kernels = native.kernels(threads)
+        self.kernels, self._threads = native.kernels(threads), threads
         self.fused_order = FUSED_ORDER if self.kernels else 0
 
     def activated(self) -> AbstractContextManager[None]:
@@ -96,6 +97,9 @@ class CpuBackend:
         return np.concatenate([first, second], axis=1).take(homes, axis=1) * multiples
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
+        if self.kernels and self._threads == 1 and out.dtype == float and C.shape[2] <= NARROW:
+            self.kernels.narrow_grams(C, weights, out)
+            return
         buffer = np.empty((min(PANEL_ROWS, C.shape[1]), C.shape[2]), out.dtype)
         for member, roots in enumerate(np.sqrt(weights)):
             own, used = C[member % len(C)], np.flatnonzero(roots)

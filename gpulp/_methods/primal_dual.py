@@ -93,7 +93,7 @@ class PrimalDual:
             return WARM_CORRECTORS
         if form.backend.remote:  # a GPU factors so fast that the launches of a corrector cost more
             return 0
-        return min(int(math.log2(1 + system.solves_per_factor / 2)), MOST_CORRECTORS)
+        return min(round(math.log2(1 + system.solves_per_factor / 2)), MOST_CORRECTORS)
 
 
 def _centred(

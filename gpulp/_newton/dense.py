@@ -29,6 +29,7 @@ FLOAT32_TRIES = 2
 # A pass over the core is bound by memory: it takes as long as this many flops for each entry.
 FLOPS_PER_PASS = 25
 PASSES_PER_SOLVE = 3
+SCREENED_SHARE = 0.4  # of a full factorisation, that the average screened one costs
 
 
 @fused
@@ -52,6 +53,7 @@ class DenseFactor:
         self._scale: Array | None = None
         self.exact = not mixed
         self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_PASS / PASSES_PER_SOLVE
+        self.solves_per_factor *= SCREENED_SHARE if mixed else 1
 
     @property
     def precision(self) -> str:

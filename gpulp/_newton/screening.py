@@ -6,7 +6,9 @@ from .._data.arrays import Array, inner, total
 
 NEWTON_STEPS, LONGEST_STEP = 4, 2.0  # on log τ, which starts within a few e-folds of its root
 E_FOLDS = 40  # by which conjugate gradients reduce errors, over all the solves with one factor
-BEST_RATE = 1e-4  # of their convergence; a better one saves no further step
+# Of their convergence. A better one saves no further step, and a worse one would pass for a sign
+# that float32 no longer does.
+BEST_RATE, WORST_RATE = 1e-4, 0.2
 
 
 def screen(
@@ -35,7 +37,8 @@ def screen(
         step = (size - total(leverage)) / open_dimensions
         tau = tau * np.exp(np.clip(step, -LONGEST_STEP, LONGEST_STEP))
     rates = np.sqrt(np.cumsum(leverage[:, :spare] ** 2, axis=1) / open_dimensions)
-    passes = E_FOLDS / -np.log(np.clip(rates, BEST_RATE, 1 - 1e-9))
+    passes = E_FOLDS / -np.log(np.clip(rates, BEST_RATE, WORST_RATE))
+    passes[rates > WORST_RATE] = np.inf
     count = (passes - np.arange(spare) * (gram_cost / terms.shape[1])).argmin(axis=1)
     dropped = scores < np.take_along_axis(ascending, count[:, None], axis=1)
     return np.where(dropped, 0.0, w), d + total(scores * dropped) / size

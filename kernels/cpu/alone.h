@@ -83,7 +83,7 @@ void weighted_gram(Alone& team, View<double> C, const double* w, double least, d
     for (int l = 0; l < C.rows;) {
         int depth = 0;
         for (; l < C.rows && depth < Alone::panel_rows; ++l) {
-            if (!(w[l] > least)) continue;
+            if (w[l] <= least) continue;
             const double factor = root(w[l] / top), *__restrict from = C.data + l * size;
             T* __restrict to = panel + depth++ * pitch;
             for (int j = 0; j < size; ++j) to[j] = T(factor * from[j]);
@@ -134,6 +134,19 @@ inline void factorise(Alone& team, View<double> C, const double* w, const double
             team.in_float = false;
             return factorise(team, C, w, d, slack, L, inverses);
         }
+}
+
+// The lower triangle of C^T diag(w) C in a square M, for the general path's narrow matrices.
+void narrow_gram(const double* C, int length, int size, const double* w, double* M) {
+    const int pitch = pitch_for(size), own = pitch * (pitch + Alone::panel_rows);
+    Pack* const memory = new Pack[(own + row_start(size)) / lanes + 1];
+    double* const sums = reinterpret_cast<double*>(memory);
+    Alone team{{}, 0, sums, sums + pitch * pitch, nullptr};
+    weighted_gram<double>(team, {const_cast<double*>(C), length, size, size, 1}, w, 0, 1,
+                          sums + own);
+    for (int i = 0; i < size; ++i)
+        for (int j = 0; j <= i; ++j) M[i * size + j] = sums[own + row_start(i) + j];
+    delete[] memory;
 }
 
 void solve_alone(const SmallBatch& batch) {

@@ -13,6 +13,7 @@ const Table GPULP_TABLE = {
         return longest_step(OneThread(), s, ds, length);
     },
     [](const Summarised& vectors, Index member) { summarise(OneThread(), vectors, member); },
+    narrow_gram,
     solve_in_lanes,
     solve_alone};
 

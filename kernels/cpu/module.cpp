@@ -116,6 +116,11 @@ struct Kernels {
         }
     }
 
+    void narrow_grams(In<3> C, In<2> w, Array<double, 3> out) const {
+        for (size_t b = 0; b < out.shape(0); ++b)
+            table.narrow_gram(member(C, b), C.shape(1), C.shape(2), member(w, b), member(out, b));
+    }
+
     void longest_steps(In<2> s, In<2> ds, Out out) const {
         for (size_t b = 0; b < s.shape(0); ++b)
             out(b, 0) = table.longest_step(member(s, b), member(ds, b), s.shape(1));
@@ -227,6 +232,7 @@ NB_MODULE(_native, module) {
              "out"_a.noconvert(), Unlocked())
         .def("panel", &Kernels::panel<double, &Table::panel64>, "C"_a, "rows"_a, "factors"_a,
              "out"_a.noconvert(), Unlocked())
+        .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)
         .def("solve_small", &Kernels::solve_small, Unlocked())

@@ -41,6 +41,7 @@ struct Table {
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
     double (*longest_step)(const double* s, const double* ds, Index length);
     void (*summarise)(const Summarised&, Index member);
+    void (*narrow_gram)(const double* C, int length, int size, const double* w, double* M);
     void (*solve_in_lanes)(const SmallBatch&);
     void (*solve_alone)(const SmallBatch&);
 };

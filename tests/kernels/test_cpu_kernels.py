@@ -46,6 +46,8 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
     grams = np.zeros((2, shape[0], shape[2], shape[2]), np.float32)
     compiled.gram(C, w * (w > 0.3), grams[0]), twin.gram(C, w * (w > 0.3), grams[1])
     assert np.allclose(*grams, rtol=1e-5)
+    CpuBackend().gram(C, w * (w > 0.3), doubles := np.zeros(grams[1].shape))
+    assert np.allclose(doubles, grams[1], rtol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (7, 19), (23, 6), (35, 51), (90, 37)])

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 
 import gpulp
 from gpulp import generators
 from gpulp._backends.cpu import CpuBackend
+from gpulp._newton.screening import screen
 from gpulp._prepare.model import adopt_matrix, model_of
 from gpulp._prepare.working import Choices, prepare
 from helpers import INTERIOR, assert_optimal, assert_solved, changed, reference
@@ -90,6 +92,14 @@ def test_the_system_suits_the_matrix_and_solves_its_equations(lp, choices, facto
     dx, dy = system.refine(f, g, *system.solve(f, g), error, error)
     assert form.A.dot(dx) == pytest.approx(g, abs=1e-9)
     assert form.A.transposed_dot(dy) - dx / weights == pytest.approx(f, abs=1e-9)
+
+
+def test_screening_never_makes_conjugate_gradients_slow_however_dear_the_factor():
+    rng = np.random.default_rng(0)
+    C, w = rng.standard_normal((2000, 200)), 10 ** rng.uniform(-2, 0, (1, 2000))
+    kept, diagonal = screen(w, 0.0, (C * C).sum(axis=1)[None], 200, gram_cost=1e6)
+    spectrum = scipy.linalg.eigvalsh(C.T * w @ C, C.T * kept @ C + diagonal * np.eye(200))
+    assert (kept == 0).mean() > 0.3 and spectrum.max() < 3 * spectrum.min()
 
 
 def test_singleton_and_mirrored_columns_leave_the_core():
