@@ -2,10 +2,15 @@
 
 import cProfile
 import pstats
+import timeit
 import tracemalloc
 from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+
+import numpy as np
+import threadpoolctl
 
 import gpulp
 from common import best, family, main, table, timed
@@ -50,20 +55,34 @@ def field(arguments: Namespace) -> None:
     table(["family", "size", "gpulp", *peers.installed()], rows())
 
 
+def _ceiling() -> float:
+    """What this machine's second core gives just now: matrix products side by side, over one."""
+    A = np.ones((1500, 1500))
+    with threadpoolctl.threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        one, two = (
+            timeit.timeit(lambda k=k: list(pool.map(np.dot, [A] * k, [A] * k)), number=1)
+            for k in (1, 2)
+        )
+    return 2 * one / two
+
+
 def cores(arguments: Namespace) -> None:
+    problems = [
+        family("standard_form", 2000, 8000),
+        family("standard_form", 500, 2000, batch_sizes=8),
+        family("standard_form", 20, 60, batch_sizes=10000),
+    ]
+
     def rows() -> Iterator[list[Any]]:
-        for problem in (
-            family("standard_form", 2000, 8000),
-            family("standard_form", 500, 2000, batch_sizes=8),
-        ):
+        for problem in problems:
             runs = [
                 [timed(problem, threads=count)[0] for count in (1, 2)]
                 for _ in range(arguments.repeats)
             ]
             one, two = (min(map(best, column)) for column in zip(*runs, strict=True))
-            yield [runs[0][0]["problem"], one, two, one / two]
+            yield [runs[0][0]["problem"], one, two, one / two, _ceiling()]
 
-    table(["problem", "one core s", "two cores s", "ratio"], rows())
+    table(["problem", "one core s", "two cores s", "ratio", "ratio for plain BLAS"], rows())
 
 
 def inside(arguments: Namespace) -> None:

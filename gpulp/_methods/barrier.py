@@ -1,6 +1,6 @@
 """Newton's method on the primal logarithmic barrier (Goldfarb and Todd, Algorithm 9.4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 from .._data.arrays import Array, inner, largest, total
@@ -25,7 +25,7 @@ class Penalised:
 
 
 class Barrier(Classical):
-    """Minimises `ĉ·u / μ - Σ log u`, its potential, for a falling μ.
+    """Minimises `ĉ·u / μ - Σ log u` for a falling μ.
 
     Its direction is the projective one, with t = -μ. See `Karmarkar` for the settings.
     """
@@ -53,8 +53,7 @@ class Barrier(Classical):
         after = here.projector.stepped(
             length / mu, newton, at.point.y + dual.y, at.eta + dual.eta, step=share
         )
-        potential = after.objective(form) / mu - total(xp.log(after.u) * at.used)
-        looser = replace(after, point=replace(after.point, potential=potential)).loosened(gap)
+        looser = after.loosened(gap)
         added = (looser.price - at.price) * after.u[:, -2:-1] - after.eta * (
             looser.limit - at.limit
         )
