@@ -16,6 +16,8 @@ from .cholesky import FIRST_SHIFT, Cholesky, shifted
 from .normal import Factor
 from .sparse import sparse_factor
 
+LARGEST_MISS = 1e-4  # relative; conjugate gradients mend less, but can be misled by more
+
 
 class BlockFactor:
     """See `Factor`. If a block is singular without its links, the sparse factor takes over."""
@@ -58,6 +60,15 @@ class BlockFactor:
         self._cholesky.factor(assemble, C.columns.gathered(d).reshape(len(w) * count, -1))
         if self._linked:
             self._eliminate(w, d)
+            if not self._is_stable(w, d) and self.improve():
+                self.update(C, w, d, hasty)
+
+    def _is_stable(self, w: Array, d: Array) -> bool:
+        """Whether a trial solve meets its equations, which it does not once a block is singular."""
+        r = self._C.T.dot(self._C.backend.xp.sqrt(w))
+        u = self.solve(r)
+        miss = r - self._C.there_and_back(u, w)[1] - d * u
+        return bool((largest(abs(miss)) <= LARGEST_MISS * largest(abs(r))).all())
 
     def _eliminate(self, w: Array, d: Array) -> None:
         """The border (B, links, S), its solves with the blocks, and the inverse complement."""

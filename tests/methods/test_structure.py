@@ -134,6 +134,11 @@ def test_blocks_that_are_singular_without_their_links():
     assert_solved(lp, gpulp.solve(lp, structure=np.repeat(range(5), 6)), "plain")
 
 
+def test_blocks_that_become_singular_near_the_optimum():
+    lp = generators.two_stage(25, 40, 80)
+    assert_optimal(lp, gpulp.solve(lp))
+
+
 def test_wrong_block_numbers_are_refused():
     with pytest.raises(ValueError, match="structure must give each of the 20 rows"):
         gpulp.solve(generators.two_stage(4, 5, 12), structure=[0, 1])
