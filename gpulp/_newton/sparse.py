@@ -16,6 +16,9 @@ DENSE_MULTIPLE, LEAST_DENSE = 10, 100
 MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
 DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 4  # flops per second, over qdldl's
 PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
+# Without its dense rows the matrix may be singular, and pivots at rounding level would ruin the
+# border. This share of the diagonal keeps them larger, and conjugate gradients make up for it.
+BORDERED_SHIFT = 1e-11
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
 FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
 
@@ -118,7 +121,8 @@ class SparseFactor:
         self._solvers: list[Qdldl | Supernodal] = [
             Supernodal(upper, L, order) if in_panels else first
         ]
-        self._shares, self._order = [FIRST_SHIFT * np.finfo(float).eps], size + extra
+        self._shares = [FIRST_SHIFT * np.finfo(float).eps if self.exact else BORDERED_SHIFT]
+        self._order = size + extra
         if in_panels:
             self.cost = self.cost / PANEL_ADVANTAGE + FLOPS_PER_SOLVE_ENTRY * L.nnz
         self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (L.nnz + C.csr.nnz + 1))
