@@ -112,7 +112,7 @@ class _Attempts:
         model, tol = self.model, self.options.tol
         seen = assess(model, model_units(model), start.x, start.y, tol)
         residuals = to_host(seen.residuals)
-        passed = self._only_open((residuals <= tol).all(axis=1) & ~start.bases.astype(bool))
+        passed = self._only_open(seen.passes(tol) & ~start.bases.astype(bool))
         if passed.any():
             record(self.outcome, np.arange(len(model)), passed, Status.OPTIMAL, seen)
         for member in np.flatnonzero(self._only_open(np.isfinite(residuals).all(axis=1))).tolist():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._backends.fusion import fused
-from .._data.arrays import Array, inner, largest, namespace, total
+from .._data.arrays import Array, inner, largest, namespace, to_host, total
 from .._prepare.model import Model
 from .._prepare.scaling import Units
 
@@ -36,7 +36,11 @@ class Assessment:
     y: Array
     reduced_costs: Array
     objective: Array  # (B, 1)
-    residuals: Array  # (B, 3): primal, dual and gap. Optimal if all are at most `tol`.
+    residuals: Array  # (B, 3): primal, dual and gap.
+
+    def passes(self, tol: float) -> Array:
+        """A host mask (B,) of the members that are optimal."""
+        return (to_host(self.residuals) <= tol).all(axis=1)
 
 
 def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assessment:

@@ -55,7 +55,7 @@ def try_fused(model: Model, options: Options, outcome: Outcome, wanted: Array) -
 
     units = Units(found.x_unit, found.activity_unit, *(found.scalars[:, k, None] for k in range(3)))
     seen = assess(model, units, found.x, found.y, options.tol)
-    passed = wanted & (to_host(seen.residuals) <= options.tol).all(axis=1)
+    passed = wanted & seen.passes(options.tol)
     if passed.any():
         record(outcome, np.arange(len(model)), passed, Status.OPTIMAL, seen)
         outcome.iterations += passed * to_host(found.scalars[:, 3]).astype(int)

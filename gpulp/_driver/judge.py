@@ -45,7 +45,7 @@ class Judge:
         if not candidates.any():
             return candidates
         seen = self.assess(x, y)
-        passed = candidates & (to_host(seen.residuals) <= self.tol).all(axis=1)
+        passed = candidates & seen.passes(self.tol)
         self.record(passed, Status.OPTIMAL, seen)
         return passed
 

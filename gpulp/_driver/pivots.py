@@ -112,7 +112,7 @@ class Pivots:
 
     def _record_if_optimal(self) -> bool:
         seen = self._assess()
-        passed = (to_host(seen.residuals) <= self.job.options.tol).all(axis=1)
+        passed = seen.passes(self.job.options.tol)
         if passed[0]:
             record(self.outcome, np.array([self.member]), passed, Status.OPTIMAL, seen)
             self.outcome.bases[self.member] = self.tableau.basis()
