@@ -28,6 +28,7 @@ PROBLEMS = [
     ("quantile_regression", (20000, 100), "piqp-sparse"),
     ("cvar", (5000, 200), "highs-hipo"),
 ]
+CLEARLY_SLOWER = 1.25
 BLAS = ("syrk", "potrf", "potrs", "gemm")
 
 
@@ -43,16 +44,18 @@ def speed(arguments: Namespace) -> None:
 
 
 def field(arguments: Namespace) -> None:
-    """Every installed peer, each stopped at the limit."""
+    """Every installed peer, each stopped when it is clearly slower than the listed one."""
 
     def rows() -> Iterator[list[Any]]:
-        for name, sizes, _ in PROBLEMS:
-            records = timed(
-                family(name, *sizes), peers=peers.installed(), time_limit=arguments.limit
-            )
-            yield [name, "{} x {}".format(*sizes), *map(best, records)]
+        for name, sizes, listed in PROBLEMS:
+            problem = family(name, *sizes)
+            seconds = best(timed(problem, peers=[listed])[-1])
+            others = [peer for peer in peers.installed() if peer != listed]
+            records = timed(problem, peers=others, time_limit=CLEARLY_SLOWER * seconds)[1:]
+            close = [f"{r['solver']} {best(r):.3g}" for r in records if r["status"] == "optimal"]
+            yield [name, "{} x {}".format(*sizes), listed, seconds, ", ".join(close)]
 
-    table(["family", "size", "gpulp", *peers.installed()], rows())
+    table(["family", "size", "peer", "seconds", "others that finished"], rows())
 
 
 def _ceiling() -> float:

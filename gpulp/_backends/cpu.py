@@ -16,6 +16,7 @@ from .protocol import SmallAnswers
 PANEL_ROWS = 768
 # From this many members on, one matrix product with a shared C beats a sweep for each.
 MEMBERS_FOR_GEMM = 4
+ROUNDED_FROM = 2**19  # entries; a smaller matrix stays in cache, where its type matters little
 NARROW = 128  # up to this width, one thread of syrk spends as long on packing as on multiplying
 # The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
 # takes them one by one up to the second. Past that the general path needs fewer flops.
@@ -42,6 +43,9 @@ class CpuBackend:
     def require(self, size: float, purpose: str) -> None:
         memory.require(size, purpose)
 
+    def rounded(self, C: Array) -> Array:
+        return C.astype(np.float32) if self.kernels and C[0].size >= ROUNDED_FROM else C
+
     def sweep(
         self,
         C: Array,
@@ -55,7 +59,8 @@ class CpuBackend:
         out = None if w is None and q is None else np.zeros((members, C.shape[2]))
         if C.size == 0:
             return t, out
-        if self.kernels and (squared or len(C) > 1 or members < MEMBERS_FOR_GEMM):
+        together = C.dtype == float and len(C) == 1 and members >= MEMBERS_FOR_GEMM
+        if self.kernels and (squared or not together):
             self.kernels.sweep(C, p, w, q, t, out, squared)
             return t, out
         if p is not None and t is not None:

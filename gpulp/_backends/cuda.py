@@ -71,6 +71,9 @@ class CudaBackend:
                 array.device.synchronize()
         return cupy.asarray(array, order="C")
 
+    def rounded(self, C: Array) -> Array:
+        return C
+
     def sweep(
         self,
         C: Array,

@@ -41,6 +41,9 @@ class Backend(Protocol):
     def require(self, size: float, purpose: str) -> None:
         """Raise MemoryError unless `size` bytes are free."""
 
+    def rounded(self, C: Array) -> Array:
+        """C in float32, if `sweep` and a float32 `gram` read that faster; else C itself."""
+
     def sweep(
         self,
         C: Array,

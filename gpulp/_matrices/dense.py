@@ -1,5 +1,9 @@
 """A dense matrix, or a stack of them."""
 
+import weakref
+from collections.abc import Callable
+from functools import cached_property
+
 from .._backends.protocol import Backend
 from .._data.arrays import Array, select
 
@@ -12,10 +16,19 @@ class DenseMatrix:
         self.entries = stored.transpose(0, 2, 1) if flipped else stored
         self.members, m, n = self.entries.shape
         self.shape = (m, n)
+        self._rounded: Callable[[], DenseMatrix | None] = lambda: None
 
-    @property
+    @cached_property
     def T(self) -> "DenseMatrix":
         return DenseMatrix(self.backend, self.stored, not self.flipped)
+
+    def rounded(self) -> "DenseMatrix":
+        """The same to float32's precision, and perhaps faster to read. Its users share one copy."""
+        copy = self._rounded()
+        if copy is None:
+            copy = DenseMatrix(self.backend, self.backend.rounded(self.stored), self.flipped)
+            self._rounded = weakref.ref(copy)
+        return copy
 
     def dot(self, x: Array, squared: bool = False) -> Array:
         if self.flipped:

@@ -26,9 +26,9 @@ MIXED = (Grade(np.float32, True), Grade(np.float64, True), EXACT)
 LEAST_WEIGHT, GREATEST_DIAGONAL = 1e-22, 1e30
 # A float32 factor that needs a larger shift than two tries give is a poor preconditioner.
 FLOAT32_TRIES = 2
-# A pass over the core is bound by memory: it takes as long as this many flops for each entry.
-FLOPS_PER_PASS = 25
-PASSES_PER_SOLVE = 3
+# A pass over the core is bound by memory. It takes as long as this many flops for each entry, and a
+# solve, with its passes and its work on vectors, as long as the second number.
+FLOPS_PER_PASS, FLOPS_PER_SOLVE = 12.5, 75
 SCREENED_SHARE = 0.4  # of a full factorisation, that the average screened one costs
 
 
@@ -52,7 +52,8 @@ class DenseFactor:
         self._norms: Array | None = None
         self._scale: Array | None = None
         self.exact = not mixed
-        self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_PASS / PASSES_PER_SOLVE
+        self.rounded: DenseMatrix | None = None
+        self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_SOLVE
         self.solves_per_factor *= SCREENED_SHARE if mixed else 1
 
     @property
@@ -75,22 +76,22 @@ class DenseFactor:
     def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade, hasty: bool) -> bool:
         xp, size = self.backend.xp, C.shape[1]
         if self._cholesky.dtype != grade.dtype:
-            self._cholesky = Cholesky(self.backend, size, grade.dtype)
+            self._cholesky, self.rounded = Cholesky(self.backend, size, grade.dtype), None
         self._cholesky.resize(len(w))
         self.exact, self._scale = grade == EXACT, None
         if grade.screened:
             if self._norms is None or len(self._norms) != C.members:
                 self._norms = C.dot(xp.ones((1, size)), squared=True)
-            w, d = screen(
-                w, d, self._norms, size, size * self._cholesky.dtype.itemsize / 4 / FLOPS_PER_PASS
-            )
+            w, d = screen(w, d, self._norms, size, size / FLOPS_PER_PASS)
         if grade.dtype == np.float64:
             return self._cholesky.factor(
                 lambda M: self.backend.gram(C.stored, w, M), d, wait=not hasty
             )
         self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
         w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
-        return self._cholesky.factor(lambda M: self.backend.gram(C.stored, w, M), d, FLOAT32_TRIES)
+        self.rounded = C.rounded()
+        stored = self.rounded.stored
+        return self._cholesky.factor(lambda M: self.backend.gram(stored, w, M), d, FLOAT32_TRIES)
 
     def solve(self, r: Array) -> Array:
         if self._scale is None:

@@ -8,13 +8,16 @@ from .._matrices.protocol import Matrix
 
 # A direction this accurate, relative to its length, gives the same step length as the exact one.
 ROUGH = 1e-2
-STEPS_PER_LOOK = (
-    3  # of conjugate gradients on a GPU, where each look at the error makes the host wait
-)
+# Of conjugate gradients on a GPU, where each look at the error makes the host wait.
+STEPS_PER_LOOK = 3
 
 
 class Factor(Protocol):
-    """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one."""
+    """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one.
+
+    A float32 factor may offer C in that type as `rounded`, and solves then read that. Their error
+    grows with the root of M's condition number only, and so stays far below the factor's own.
+    """
 
     solves_per_factor: float
     patience: int  # the steps of conjugate gradients after which a better factor is cheaper
@@ -42,7 +45,7 @@ def _quotient(xp: Any, top: Array, bottom: Array, goal: Array) -> Array:
 
 
 class NormalEquations:
-    """Solves `(Cᵀ diag(w) C + diag(d)) u = r`, where C is L x S."""
+    """Solves `(Cᵀ diag(w) C + diag(d)) u = Cᵀ q + r`, where C is L x S."""
 
     def __init__(self, C: Matrix, factor: Factor) -> None:
         self.C, self.factor = C, factor
@@ -57,30 +60,34 @@ class NormalEquations:
         self._w, self._d, self._slow = w, d, False
         self.factor.update(self.C, w, d, hasty)
 
-    def solve(self, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
+    def solve(self, q: Array, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
         """`u` (B, S) and `C u` (B, L)."""
+        factor = self.factor
         # On a GPU nothing is screened, so the factor alone is good for a rough solve.
         rough = self.C.backend.remote and isinstance(accuracy, float) and accuracy >= ROUGH
-        while not self.factor.exact and not (rough and self.factor.precision == "float32"):
-            u, Cu, steps = self._conjugate_gradients(r, accuracy, 2 * self.factor.patience)
-            self._slow |= steps > self.factor.patience
-            if steps <= 2 * self.factor.patience or not self.factor.improve():
+        while True:
+            C = getattr(factor, "rounded", None) or self.C
+            right = C.T.dot(q) + r
+            if factor.exact or (rough and factor.precision == "float32"):
+                u = factor.solve(right)
+                return u, C.dot(u)
+            u, Cu, steps = self._conjugate_gradients(C, right, accuracy, 2 * factor.patience)
+            self._slow |= steps > factor.patience
+            if steps <= 2 * factor.patience or not factor.improve():
                 return u, Cu
             self._slow = False
             self.update(self._w, self._d)
-        u = self.factor.solve(r)
-        return u, self.C.dot(u)
 
     def _conjugate_gradients(
-        self, r: Array, accuracy: Array | float, limit: int
+        self, C: Matrix, r: Array, accuracy: Array | float, limit: int
     ) -> tuple[Array, Array, int]:
         """Also returns the number of steps, which exceeds `limit` if they did not suffice."""
         p = self.factor.solve(r)
         energy = inner(r, p)
         goal = accuracy * accuracy * energy
-        stride = STEPS_PER_LOOK if self.C.backend.remote else 1
+        stride = STEPS_PER_LOOK if C.backend.remote else 1
         for step in range(1, limit + 1):
-            Cp, back = self.C.there_and_back(p, self._w)
+            Cp, back = C.there_and_back(p, self._w)
             Mp = plus_times(back, self._d, p)
             length = _quotient(energy, inner(p, Mp), goal)
             if step == 1:

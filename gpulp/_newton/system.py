@@ -97,15 +97,13 @@ class NewtonSystem:
     def _solve(
         self, f: Array, g: Array, accuracy: Array | float, correcting: bool
     ) -> tuple[Array, Array]:
-        core = self.A.core
         in_core, in_rows = self.A.fold(self._weights * f)
         if self.A.homes is not None:
             g = g + in_rows
         if self.by_rows:
-            dy, core_pull = self.normal.solve(g + core.dot(in_core), accuracy)
+            dy, core_pull = self.normal.solve(in_core, g, accuracy)
             return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
-        right = core.T.dot(self._over_d * g) - self._over_w * in_core
-        u, reached = self.normal.solve(right, accuracy)
+        u, reached = self.normal.solve(self._over_d * g, -self._over_w * in_core, accuracy)
         dy, core_pull = (
             _scaled_sum(self._over_d, g, -1.0, reached),
             _scaled_sum(self._over_w, u, 1.0, in_core),

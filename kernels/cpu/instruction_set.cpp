@@ -6,8 +6,10 @@ namespace gpulp {
 
 const Table GPULP_TABLE = {
     sweep,
-    panel<float>,
-    panel<double>,
+    sweep_rounded,
+    panel<double, double>,
+    panel<double, float>,
+    panel<float, float>,
     scaled_copy,
     [](const double* s, const double* ds, Index length) {
         return longest_step(OneThread(), s, ds, length);

@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <cstdint>
 #include <string>
-#include <thread>
 #include <vector>
 
+#include "crew.h"
 #include "supernodes.h"
 #include "table.h"
 
@@ -50,16 +50,6 @@ const Table& table_for(const std::string& name) {
     return baseline;
 }
 
-// Runs work(part, begin, end) on `parts` even shares of [0, count), each in its own thread.
-template <class Work>
-void share(Index count, int parts, Work work) {
-    std::vector<std::thread> others;
-    for (int part = 1; part < parts; ++part)
-        others.emplace_back(work, part, count * part / parts, count * (part + 1) / parts);
-    work(0, 0, count / parts);
-    for (auto& thread : others) thread.join();
-}
-
 template <class A>
 auto member(const A& array, size_t b) -> decltype(array.data()) {
     if (!array.is_valid()) return nullptr;
@@ -69,32 +59,47 @@ auto member(const A& array, size_t b) -> decltype(array.data()) {
 struct Kernels {
     const Table& table;
     int threads;
+    Crew crew{};
 
-    // A thread takes about as long to start as a pass over this many entries.
-    int parts(Index entries) const { return std::clamp<Index>(entries / 400'000, 1, threads); }
+    // Waking a thread takes about as long as a pass over this many entries. A few parts for each
+    // thread even out the finish.
+    int parts(Index entries) const {
+        return threads == 1 ? 1 : std::clamp<Index>(entries / 200'000, 1, 4 * threads);
+    }
 
-    void sweep(In<3> C, In<2> p, In<2> w, In<2> q, Array<double, 2> t, Array<double, 2> out,
-               bool squared) const {
+    // Runs work(part, begin, end) on `parts` even shares of [0, count).
+    template <class Work>
+    void share(Index count, int parts, Work work) const {
+        if (parts == 1) return work(0, 0, count);
+        crew.run(parts, std::min(parts, threads) - 1,
+                 [&](int part) { work(part, count * part / parts, count * (part + 1) / parts); });
+    }
+
+    template <class Entry, auto Kernel>
+    void sweep(Array<const Entry, 3> C, In<2> p, In<2> w, In<2> q, Array<double, 2> t,
+               Array<double, 2> out, bool squared) const {
         const Index rows = C.shape(1), width = C.shape(2);
         const size_t members = t.is_valid() ? t.shape(0) : out.shape(0);
         const int count = parts(rows * width);
         std::vector<double> partial;
         for (size_t b = 0; b < members; ++b) {
-            const Sweep job{member(C, b), width,        member(p, b),   member(w, b),
-                            member(q, b), member(t, b), member(out, b), squared};
+            const Sweep<Entry> job{member(C, b), width,        member(p, b),   member(w, b),
+                                   member(q, b), member(t, b), member(out, b), squared};
             if (job.out) partial.assign((count - 1) * width, 0.0);
             share(rows, count, [&](int part, Index begin, Index end) {
-                Sweep mine = job;
+                auto mine = job;
                 if (part && job.out) mine.out = partial.data() + (part - 1) * width;
-                table.sweep(mine, begin, end);
+                (table.*Kernel)(mine, begin, end);
             });
-            for (size_t k = 0; k < partial.size(); ++k) job.out[k % width] += partial[k];
+            for (size_t first = 0; first < partial.size(); first += width)
+                for (Index j = 0; j < width; ++j) job.out[j] += partial[first + j];
         }
     }
 
-    template <class T, auto Kernel>
-    void panel(In<2> C, Indices rows, In<1> factors, Array<T, 2> out) const {
-        const Panel<T> job{C.data(), Index(C.shape(1)), rows.data(), factors.data(), out.data()};
+    template <class Entry, class T, auto Kernel>
+    void panel(Array<const Entry, 2> C, Indices rows, In<1> factors, Array<T, 2> out) const {
+        const Panel<Entry, T> job{C.data(), Index(C.shape(1)), rows.data(), factors.data(),
+                                  out.data()};
         share(rows.size(), parts(out.size()),
               [&](int, Index begin, Index end) { (table.*Kernel)(job, begin, end); });
     }
@@ -221,17 +226,25 @@ NB_MODULE(_native, module) {
     module.def("sparse_product", sparse_product, Unlocked());
     module.def("factor_panels", factor_panels, Unlocked());
     module.def("solve_panels", solve_panels, Unlocked());
-    nb::class_<Kernels>(module, "Kernels")
+    nb::class_<Kernels> kernels(module, "Kernels");
+    const auto add_sweep = [&](auto method) {
+        kernels.def("sweep", method, "C"_a.noconvert(), "p"_a.none(), "w"_a.none(), "q"_a.none(),
+                    "t"_a.noconvert().none(), "out"_a.noconvert().none(), "squared"_a, Unlocked());
+    };
+    add_sweep(&Kernels::sweep<double, &Table::sweep>);
+    add_sweep(&Kernels::sweep<float, &Table::sweep_rounded>);
+    const auto add_panel = [&](auto method) {
+        kernels.def("panel", method, "C"_a.noconvert(), "rows"_a, "factors"_a, "out"_a.noconvert(),
+                    Unlocked());
+    };
+    add_panel(&Kernels::panel<double, double, &Table::panel64>);
+    add_panel(&Kernels::panel<double, float, &Table::panel32>);
+    add_panel(&Kernels::panel<float, float, &Table::panel_rounded>);
+    kernels
         .def("__init__",
              [](Kernels* self, const std::string& instruction_set, int threads) {
                  new (self) Kernels{table_for(instruction_set), threads};
              })
-        .def("sweep", &Kernels::sweep, "C"_a, "p"_a.none(), "w"_a.none(), "q"_a.none(),
-             "t"_a.noconvert().none(), "out"_a.noconvert().none(), "squared"_a, Unlocked())
-        .def("panel", &Kernels::panel<float, &Table::panel32>, "C"_a, "rows"_a, "factors"_a,
-             "out"_a.noconvert(), Unlocked())
-        .def("panel", &Kernels::panel<double, &Table::panel64>, "C"_a, "rows"_a, "factors"_a,
-             "out"_a.noconvert(), Unlocked())
         .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)

@@ -12,20 +12,33 @@ constexpr int lanes = GPULP_LANES;
 using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
 using Mask = decltype(Pack{} < Pack{});
 using Bits = unsigned long long __attribute__((vector_size(sizeof(Pack))));
+using Floats = float __attribute__((vector_size(sizeof(Pack))));
 
-inline Pack load(const double* from) {
-    Pack pack;
+template <class Vector, class T>
+Vector load_as(const T* from) {
+    Vector pack;
     __builtin_memcpy(&pack, from, sizeof pack);
     return pack;
 }
+inline Pack load(const double* from) { return load_as<Pack>(from); }
+inline Floats load(const float* from) { return load_as<Floats>(from); }
 
 inline void store(double* to, Pack pack) { __builtin_memcpy(to, &pack, sizeof pack); }
+inline void store(float* to, Floats pack) { __builtin_memcpy(to, &pack, sizeof pack); }
 
 inline double sum_lanes(Pack pack) {
     using Pair = double __attribute__((vector_size(2 * sizeof(double))));
     Pair sum = {pack[0], pack[1]};
     for (int lane = 2; lane < lanes; lane += 2) sum += Pair{pack[lane], pack[lane + 1]};
     return sum[0] + sum[1];
+}
+
+inline float sum_lanes(Floats pack) {
+    using Four = float __attribute__((vector_size(4 * sizeof(float))));
+    Four sum = {pack[0], pack[1], pack[2], pack[3]};
+    for (int k = 4; k < 2 * lanes; k += 4)
+        sum += Four{pack[k], pack[k + 1], pack[k + 2], pack[k + 3]};
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }
 
 inline bool any_lane(Mask mask) {

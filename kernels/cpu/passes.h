@@ -3,6 +3,8 @@
 
 #include "pack.h"
 #include "table.h"
+// After the functions on packs, which it uses.
+#include "../small/algebra.h"
 
 namespace gpulp {
 namespace {
@@ -12,72 +14,120 @@ T entry(T value) {
     return Squared ? value * value : value;
 }
 
+constexpr int cache_line = 64, fetched_ahead = 2048;  // bytes
+
 // One turn of a sweep: with Dot, t = C p on the rows from `first`; with Add, out += C^T u on the
 // rows before them. Those are still in cache, so the stream from memory never pauses.
-template <int Rows, bool Squared, bool Dot, bool Add>
-void sweep_turn(const Sweep& job, Index first, double (&pending)[Rows]) {
-    const Index width = job.width, packed = width - width % lanes;
-    const double *C = job.C + first * width, *p = job.p;
-    double* __restrict out = job.out;
+template <int Rows, bool Squared, bool Dot, bool Add, class T>
+void sweep_turn(const T* C, Index width, const T* p, const T (&pending)[Rows], T (&t)[Rows],
+                T* __restrict out) {
+    constexpr int step = sizeof(Pack) / sizeof(T);
+    const Index packed = width - width % step;
     auto at = [&](int r, Index j) { return C + r * width + j; };
-    double u[Rows];
-    Pack sums[Rows] = {};
+    T u[Rows];
+    decltype(load(p)) sums[Rows] = {};
     for (int r = 0; r < Rows; ++r) u[r] = pending[r];
-    for (Index j = 0; j < packed; j += lanes) {
+    // Short rows that are read side by side defeat a processor's own prefetching.
+    const bool fetch = width * Index(sizeof(T)) <= fetched_ahead;
+    const char* ahead = reinterpret_cast<const char*>(Dot ? C + Rows * width : C) + fetched_ahead;
+    for (Index j = 0; j < packed; j += step) {
+        for (int at = 0; fetch && at < int(Rows * sizeof(Pack)); at += cache_line)
+            __builtin_prefetch(ahead + j * Rows * sizeof(T) + at, 0, 2);
         if (Dot)
             for (int r = 0; r < Rows; ++r) sums[r] += entry<Squared>(load(at(r, j))) * load(p + j);
         if (Add) {
-            Pack sum = load(out + j);
+            auto sum = load(out + j);
             for (int r = 0; r < Rows; ++r) sum += entry<Squared>(load(at(r - Rows, j))) * u[r];
             store(out + j, sum);
         }
     }
     for (int r = 0; r < Rows; ++r) {
-        double t = sum_lanes(sums[r]);
+        t[r] = sum_lanes(sums[r]);
         for (Index j = packed; j < width; ++j) {
-            if (Dot) t += entry<Squared>(*at(r, j)) * p[j];
+            if (Dot) t[r] += entry<Squared>(*at(r, j)) * p[j];
             if (Add) out[j] += entry<Squared>(*at(r - Rows, j)) * u[r];
         }
-        if (Dot) job.t[first + r] = t;
     }
 }
 
-// The rows [begin, end), whose number is a multiple of Rows.
-template <int Rows, bool Squared>
-void sweep_blocks(const Sweep& job, Index begin, Index end) {
-    double u[Rows] = {};
+// The rows [begin, end), whose number is a multiple of Rows. `weigh(row, t)` gives the row's u.
+template <int Rows, bool Squared, class T, class Weigh>
+void sweep_blocks(const T* C, Index width, const T* p, T* out, Index begin, Index end,
+                  Weigh weigh) {
+    T u[Rows] = {}, t[Rows] = {};
     for (Index first = begin; first <= end; first += Rows) {
-        const bool dot = job.p && first < end, add = job.out && first > begin;
+        const bool dot = p && first < end, add = out && first > begin;
+        const T* const rows = C + first * width;
         if (dot && add)
-            sweep_turn<Rows, Squared, true, true>(job, first, u);
+            sweep_turn<Rows, Squared, true, true>(rows, width, p, u, t, out);
         else if (dot)
-            sweep_turn<Rows, Squared, true, false>(job, first, u);
+            sweep_turn<Rows, Squared, true, false>(rows, width, p, u, t, out);
         else if (add)
-            sweep_turn<Rows, Squared, false, true>(job, first, u);
-        for (Index r = 0, row = first; r < Rows && first < end; ++r, ++row)
-            u[r] = (job.w ? job.w[row] * job.t[row] : 0) + (job.q ? job.q[row] : 0);
+            sweep_turn<Rows, Squared, false, true>(rows, width, p, u, t, out);
+        for (int r = 0; r < Rows && first < end; ++r) u[r] = weigh(first + r, t[r]);
     }
 }
 
-template <bool Squared>
-void sweep_range(const Sweep& job, Index begin, Index end) {
+template <bool Squared, class T, class Weigh>
+void sweep_rows(const T* C, Index width, const T* p, T* out, Index begin, Index end, Weigh weigh) {
     constexpr int together = 4;  // enough independent sums to hide the latency of a multiply-add
     const Index blocks_end = end - (end - begin) % together;
-    sweep_blocks<together, Squared>(job, begin, blocks_end);
-    sweep_blocks<1, Squared>(job, blocks_end, end);
+    sweep_blocks<together, Squared>(C, width, p, out, begin, blocks_end, weigh);
+    sweep_blocks<1, Squared>(C, width, p, out, blocks_end, end, weigh);
 }
 
-void sweep(const Sweep& job, Index begin, Index end) {
-    (job.squared ? sweep_range<true> : sweep_range<false>)(job, begin, end);
+// Keeps the row's t, and returns w t + q.
+template <class Entry>
+double weighed(const Sweep<Entry>& job, Index row, double t) {
+    if (job.t) job.t[row] = t;
+    return (job.w ? job.w[row] * t : 0) + (job.q ? job.q[row] : 0);
 }
 
-template <class T>
-void panel(const Panel<T>& job, Index begin, Index end) {
+void sweep(const Sweep<double>& job, Index begin, Index end) {
+    const auto weigh = [&](Index row, double t) { return weighed(job, row, t); };
+    if (job.squared)
+        sweep_rows<true>(job.C, job.width, job.p, job.out, begin, end, weigh);
+    else
+        sweep_rows<false>(job.C, job.width, job.p, job.out, begin, end, weigh);
+}
+
+inline double size_of(const double* values, Index begin, Index end) {
+    double size = 0;
+    for (Index k = begin; values && k < end; ++k) size = larger(magnitude(values[k]), size);
+    return size;
+}
+
+// The vectors are scaled into float32's range, and what would be subnormal there, which is slow,
+// counts as zero. Sums over rows move to doubles before their rounding errors can grow.
+void sweep_rounded(const Sweep<float>& job, Index begin, Index end) {
+    constexpr Index rows_per_sum = 256;
+    constexpr double tiny = 1e-300, negligible = 1e-25;
+    const auto rounded = [](double value) {
+        return magnitude(value) < negligible ? 0 : float(value);
+    };
+    float *const p = new float[2 * job.width](), *const sums = p + job.width;
+    const double p_size = size_of(job.p, 0, job.width) + tiny;
+    for (Index j = 0; job.p && j < job.width; ++j) p[j] = rounded(job.p[j] / p_size);
+    for (Index first = begin; first < end; first += rows_per_sum) {
+        const Index last = smaller(first + rows_per_sum, end);
+        const double size =
+            size_of(job.w, first, last) * p_size + size_of(job.q, first, last) + tiny;
+        const double scale = 1 / size;
+        sweep_rows<false>(
+            job.C, job.width, job.p ? p : nullptr, job.out ? sums : nullptr, first, last,
+            [&](Index row, float t) { return rounded(scale * weighed(job, row, t * p_size)); });
+        for (Index j = 0; job.out && j < job.width; ++j) job.out[j] += size * sums[j], sums[j] = 0;
+    }
+    delete[] p;
+}
+
+template <class Entry, class T>
+void panel(const Panel<Entry, T>& job, Index begin, Index end) {
     const Index width = job.width;
     for (Index k = begin; k < end; ++k) {
-        const double* __restrict from = job.C + job.rows[k] * width;
+        const Entry* __restrict from = job.C + job.rows[k] * width;
         T* __restrict to = job.out + k * width;
-        const double factor = job.factors[k];
+        const Entry factor = Entry(job.factors[k]);
         for (Index j = 0; j < width; ++j) to[j] = T(factor * from[j]);
     }
 }

@@ -6,18 +6,19 @@
 namespace gpulp {
 
 // One pass over the rows of C:  t = C p,  out += C^T (w t + q).  Null pointers drop their terms.
+template <class Entry>
 struct Sweep {
-    const double* C;
+    const Entry* C;
     Index width;
     const double *p, *w, *q;
     double *t, *out;
-    bool squared;  // use the squares of C's entries
+    bool squared;  // use the squares of C's entries, which must be doubles
 };
 
 // out[k, :] = factors[k] * C[rows[k], :]
-template <class T>
+template <class Entry, class T>
 struct Panel {
-    const double* C;
+    const Entry* C;
     Index width;
     const Index* rows;
     const double* factors;
@@ -35,9 +36,11 @@ struct ScaledCopy {
 
 // Each pass works on the rows [begin, end), so that threads can share a job.
 struct Table {
-    void (*sweep)(const Sweep&, Index begin, Index end);
-    void (*panel32)(const Panel<float>&, Index begin, Index end);
-    void (*panel64)(const Panel<double>&, Index begin, Index end);
+    void (*sweep)(const Sweep<double>&, Index begin, Index end);
+    void (*sweep_rounded)(const Sweep<float>&, Index begin, Index end);
+    void (*panel64)(const Panel<double, double>&, Index begin, Index end);
+    void (*panel32)(const Panel<double, float>&, Index begin, Index end);
+    void (*panel_rounded)(const Panel<float, float>&, Index begin, Index end);
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
     double (*longest_step)(const double* s, const double* ds, Index length);
     void (*summarise)(const Summarised&, Index member);

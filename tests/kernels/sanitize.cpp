@@ -46,6 +46,10 @@ static bool solve(int m, int n, Index count, void (*kernel)(const SmallBatch&)) 
     Vector activity(m), back(n);
     baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false},
                    0, m);
+    const std::vector<float> rounded(A.begin(), A.begin() + m * n);
+    baseline.sweep_rounded(
+        {rounded.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false}, 0,
+        m);
     for (double value : activity)
         if (!(value < 0.5 + 1e-6)) return false;
     return true;

@@ -50,6 +50,18 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
     assert np.allclose(doubles, grams[1], rtol=1e-5)
 
 
+@pytest.mark.parametrize("size", [1e-150, 1.0, 1e100])
+def test_a_pass_in_float32_takes_vectors_beyond_its_range(instruction_set, size):
+    rng, backend = np.random.default_rng(0), CpuBackend(3)
+    C, p, w = rng.random((1, 1531, 397)), size * rng.random((2, 397)), rng.random((2, 1531))
+    w[:, ::2] *= 1e-60
+    rounded = backend.rounded(C)
+    assert rounded.dtype == np.float32
+    for given in ({"p": p}, {"q": size * w}, {"p": p, "w": size * w}):
+        for ours, exact in zip(*(backend.sweep(M, **given) for M in (rounded, C)), strict=True):
+            assert ours is exact or np.allclose(ours, exact, rtol=1e-5, atol=0)
+
+
 @pytest.mark.parametrize("shape", [(3, 3), (7, 19), (23, 6), (35, 51), (90, 37)])
 def test_the_fused_solve_agrees_with_the_general_path(instruction_set, shape):
     assert_fused_agrees(shape, 23, "cpu")
