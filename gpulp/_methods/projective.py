@@ -13,9 +13,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from .._data.arrays import Array, largest, smallest, total
+from .._data.arrays import Array, inner, largest, smallest, total
 from .._newton.system import NewtonSystem
-from .classical import Classical
+from .classical import FIXED, Classical
 from .form import Form, Point
 from .settings import require_between
 from .standard import Move, Projector, Standard, standard_start
@@ -59,9 +59,14 @@ class Projection:
         feasible = t >= largest(xp.where(self._rest < 0, ratios, -xp.inf))
         return t, xp.where(feasible & xp.isfinite(t), self.objective - total(self.v(t)), -xp.inf)
 
-    def rates(self, target: Array) -> Array:
+    def descending(self, t: Array) -> Array:
+        """The nearest t whose direction does not raise the objective (Anstreicher, 1986)."""
+        xp, fall, rise = self.xp, inner(self._v_c, self._v_c), total(self._v_c)
+        return xp.where(fall + t * rise < 0, -fall / rise, t)
+
+    def rates(self, t: Array) -> Array:
         """The projected cost, by which the centre of the simplex moves."""
-        t, mean = self.t_for(target), (self.objective - target) / (self.at.size + 1)
+        mean = (total(self.v(t)) - t) / (self.at.size + 1)
         return self.xp.concatenate([self.v(t) - mean * self.at.used, -t - mean], axis=1)
 
 
@@ -84,14 +89,16 @@ class Projective(Classical):
         bound = xp.where(raised, found, bound)
         target = self._target(form, here, bound)
 
-        rates, gap, count = here.rates(target), here.objective - target, at.size + 1
-        fall = total(rates * rates)
+        aimed = here.t_for(target)
+        t = self._followed(here, aimed)
+        rates, gap, count = here.rates(t), here.objective - target, at.size + 1
+        fall = inner(rates, here.rates(aimed))
         length, share = self.step_length(rates, lambda t: -count * fall / (gap - t * fall))
         # Back from the simplex, whose last coordinate has moved too.
-        primal, length = here.move(here.t_for(target)), length / (1 - length * rates[:, -1:])
+        primal, length = here.move(t), length / (1 - length * rates[:, -1:])
 
         dual, renewed = (
-            here.move(xp.where(raised, t_bound, here.t_for(target))),
+            here.move(xp.where(raised, t_bound, aimed)),
             raised | (target > bound),
         )
         y, eta = at.point.y + renewed * dual.y, at.eta + renewed * dual.eta
@@ -105,6 +112,10 @@ class Projective(Classical):
         return Bounded(
             replace(at, point=replace(at.point, lower_bound=bound, potential=potential)), bound
         )
+
+    def _followed(self, here: Projection, t: Array) -> Array:
+        """Under a poor bound, long steps would climb far off before they came back."""
+        return t if self.rule == FIXED else here.descending(t)
 
     def _accepts(self, here: Projection, bound: Array) -> Any:
         return True
@@ -159,8 +170,9 @@ class Karmarkar(Projective):
         return f"The optimal_value of {given:.10g} is wrong: the optimum is {objective:.10g}."
 
     def _accepts(self, here: Projection, bound: Array) -> Any:
-        """Todd and Burrell raise the bound only when it is low enough to spoil the step's proof."""
-        return smallest(here.v(here.t_for(bound))) >= 0
+        """Todd and Burrell raise the bound only when it is low enough to spoil the step."""
+        t = here.t_for(bound)
+        return (smallest(here.v(t)) >= 0) | (self._followed(here, t) != t)
 
     def _aim(self, form: Form, objective: Array, bound: Array) -> Array:
         if self.optimal_value is None:
@@ -173,6 +185,6 @@ class Karmarkar(Projective):
         aim = self._aim(form, here.objective, bound)
         if self.optimal_value is None:
             return aim
-        rates = here.rates(aim)
+        rates = here.rates(here.t_for(aim))
         passed = (here.objective - aim) * largest(rates) < total(rates * rates)
         return form.xp.where(passed, bound, aim)

@@ -26,7 +26,10 @@ PRICE = 1e2  # of the artificial variable, over what the duals at the start woul
 # problem's own, and its price or limit grows by the second number.
 BINDING, GROWTH = 10.0, 100.0
 LEAST_GAP = 1e-10  # against the size of x; a smaller one is rounding, and says nothing
-ACCURACY = 1e-6  # of each solve; a step magnifies its error, and `restored` removes that
+# Of each solve with an inexact factor. A step magnifies its error, and `restored` removes that.
+ACCURACY = 1e-3
+# A solve that eliminates rows is refined further: its error is in the duals, where nothing would.
+REFINED = 1e-12
 RESTORATIONS = 2
 
 
@@ -97,6 +100,9 @@ def standard_start(form: Form, system: NewtonSystem) -> Standard:
     sign = xp.stack([1.0 * (has_lower | free), -1.0 * (has_upper | free)], axis=1)
     slacks = xp.where(sign == 0, 1.0, xp.stack([up, down], axis=1))
     h = abs(sign) * xp.stack([~boxed | from_lower, ~boxed | ~from_lower], axis=1)
+    # The halves of free variables grow until they fill the bounding row. Were they to take all its
+    # room, their weights would swamp the others'; so together they count as much as the rest.
+    h = h * xp.where(free, xp.maximum(total(h) / xp.maximum(2 * total(free), 1), 1), 1.0)[:, None]
     if not (free | boxed).any():
         sign, slacks, h = (
             over_sides(sign)[:, None],
@@ -106,7 +112,10 @@ def standard_start(form: Form, system: NewtonSystem) -> Standard:
     point, one = form.point(x, near.y), xp.ones_like(shift)
     limit = ROOM * (inner(h, slacks) + shift)
     worth = abs(point.reduced_costs) * form.movable
-    price = PRICE * inner(h * slacks, (worth + largest(worth) / 10 + 1)[:, None] * h) + PRICE
+    price = (
+        PRICE * inner((h > 0) * slacks, (worth + largest(worth) / 10 + 1)[:, None] * (h > 0))
+        + PRICE
+    )
     u = joined(slacks, one, limit - inner(h, slacks))
     used = joined(abs(sign), one, one)
     return Standard(point, u, 0 * one, sign, h, free, used, point.residual, price, limit)
@@ -147,8 +156,8 @@ class Projector:
     def _unbordered(self, g: Array, r: Array) -> Move:
         f = over_sides(self._share * g)
         dx, dy = self.system.solve(f, r, ACCURACY)
-        if not self.system.by_rows:  # then equality rows are met only roughly at first
-            errors = (ACCURACY**2 * largest(abs(size)) + 1e-300 for size in (dy, dx))
+        if not self.system.by_rows:
+            errors = (REFINED * largest(abs(size)) + 1e-300 for size in (dy, dx))
             dx, dy = self.system.refine(f, r, dx, dy, *errors)
         return Move(
             self._share * dx[:, None] - self._swell * over_sides(g)[:, None], dx, dy, 0 * self._a

@@ -59,6 +59,7 @@ class Preconditioner:
     """
 
     exact, patience = False, 30
+    caution = 1e-3
 
     def __init__(self, factor: Factor) -> None:
         self._factor, self.solves_per_factor = factor, 0.0

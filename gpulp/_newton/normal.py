@@ -17,6 +17,7 @@ class Factor(Protocol):
 
     A float32 factor may offer C in that type as `rounded`, and solves then read that. Their error
     grows with the root of M's condition number only, and so stays far below the factor's own.
+    A poor inverse makes errors look small, and gives as `caution` the share of them to aim for.
     """
 
     solves_per_factor: float
@@ -84,7 +85,7 @@ class NormalEquations:
         """Also returns the number of steps, which exceeds `limit` if they did not suffice."""
         p = self.factor.solve(r)
         energy = inner(r, p)
-        goal = accuracy * accuracy * energy
+        goal = (getattr(self.factor, "caution", 1.0) * accuracy) ** 2 * energy
         stride = STEPS_PER_LOOK if C.backend.remote else 1
         for step in range(1, limit + 1):
             Cp, back = C.there_and_back(p, self._w)

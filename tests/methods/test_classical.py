@@ -31,6 +31,18 @@ def test_hilbert_and_klee_minty_problems(method):
         )
 
 
+@pytest.mark.parametrize("method", ["karmarkar", "ye-kojima", "barrier"])
+def test_a_lone_free_variable_does_not_swamp_the_others(method):
+    game = generators.zero_sum_game(300, 300)
+    assert_optimal(game, gpulp.solve(game, method))
+
+
+def test_long_projective_steps_do_not_climb_under_a_poor_bound():
+    trace = gpulp.solve(generators.standard_form(100, 400), "ye-kojima", trace=True).trace
+    spent = trace.objective - trace.objective[-1]
+    assert spent.max() < 5 * spent[0]
+
+
 @pytest.mark.parametrize("given", [True, False])
 def test_karmarkars_potential_falls_by_the_proven_constant(given):
     """Goldfarb and Todd: by at least 1/5 for a step of 1/3."""
