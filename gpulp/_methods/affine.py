@@ -6,15 +6,13 @@ from typing import ClassVar
 from .._backends.fusion import moved
 from .._data.arrays import Array, inner, largest, total
 from .._newton.system import NewtonSystem
-from .classical import FIXED, FRACTION, FRACTION_LENGTH, Classical
+from .classical import FIXED, FRACTION, FRACTION_LENGTH, FURTHEST, Classical
 from .form import Form, Point
 from .standard import Projector, Standard, joined, standard_start
 
 # Tsuchiya and Muramatsu (1995): with steps of at most 2/3, the estimates of the other side converge
 # on degenerate problems too. The limit holds once the relative gap is below the second number.
 SAFE_FRACTION, NEAR_THE_END = 2 / 3, 1e-2
-# The artificial variable is meant to vanish, so by default it may go this far towards zero at once.
-ARTIFICIAL_FRACTION = 0.9999
 # These methods have no potential of their own. A line search uses `POTENTIAL n log(gap) - Σ log u`.
 POTENTIAL = 4.0
 
@@ -51,8 +49,9 @@ class Affine(Scaling):
         descent = projector.solve(at.reduced_costs())
         rates = -descent.u / at.u
         if self.rule == FRACTION and self.length is None:
+            # The artificial variable is meant to vanish, so it may go nearly all the way at once.
             slacks, a, sigma = at.split(rates)
-            rates = joined(slacks, a * (FRACTION_LENGTH / ARTIFICIAL_FRACTION), sigma)
+            rates = joined(slacks, a * (FRACTION_LENGTH / FURTHEST), sigma)
         length, share, gap = self._length(form, at, rates)
         y, eta = at.point.y + descent.y, at.eta + descent.eta
         return projector.stepped(length, descent, y, eta, step=share).loosened(gap)

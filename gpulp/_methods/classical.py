@@ -11,7 +11,7 @@ FIXED, FRACTION, LINE_SEARCH = "fixed", "fraction", "line-search"
 # Goldfarb and Todd's radius, with which the potential falls by at least 1/5 in each step.
 FIXED_LENGTH = 1 / 3
 FRACTION_LENGTH = 0.9
-FURTHEST = 0.99  # of the way to the boundary, for a line search
+FURTHEST = 0.9999  # of the way to the boundary, for a line search
 BISECTIONS = 10
 
 

@@ -151,11 +151,14 @@ class Projector:
             xp.where(at.free, both[:, 0], form.movable / (stiffness + (1 - form.movable)))
         )
         self._of_column = self._unbordered(0 * at.h, at.column)
-        self._of_row = self._unbordered(at.h, 0 * at.column)
+        # The bounding row's part in a step, and so in its error, is small while it has room.
+        room = xp.sqrt(self._sigma / largest(at.h * at.h * squares))
+        accuracy = xp.clip(ACCURACY * room, ACCURACY, 0.5)
+        self._of_row = self._unbordered(at.h, 0 * at.column, accuracy)
 
-    def _unbordered(self, g: Array, r: Array) -> Move:
+    def _unbordered(self, g: Array, r: Array, accuracy: Array | float = ACCURACY) -> Move:
         f = over_sides(self._share * g)
-        dx, dy = self.system.solve(f, r, ACCURACY)
+        dx, dy = self.system.solve(f, r, accuracy)
         if not self.system.by_rows:
             errors = (REFINED * largest(abs(size)) + 1e-300 for size in (dy, dx))
             dx, dy = self.system.refine(f, r, dx, dy, *errors)
