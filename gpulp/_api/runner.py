@@ -10,6 +10,7 @@ from typing import Any
 
 from .._backends.cpu import CpuBackend
 from .._backends.threads import blas_threads, default_threads
+from .._data import memory
 from .._data.arrays import Array
 from .._data.problem import Batch, Data
 from .._data.result import Status
@@ -39,6 +40,7 @@ class Machine:
         stack.enter_context(blas_threads(threads // self._cores))
         self._pools = {self._cpu.name: stack.enter_context(ThreadPoolExecutor(self._cores))}
         self._turns = itertools.count()
+        memory.keep_freed_pages()
 
     @property
     def workers(self) -> int:

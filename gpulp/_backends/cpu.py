@@ -20,7 +20,7 @@ ROUNDED_FROM = 2**19  # entries; a smaller matrix stays in cache, where its type
 NARROW = 128  # up to this width, one thread of syrk spends as long on packing as on multiplying
 # The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
 # takes them one by one up to the second. Past that the general path needs fewer flops.
-LANES_ORDER, FUSED_ORDER = 32, 400
+LANES_ORDER, FUSED_ORDER = 56 if "avx512" in native.instruction_sets() else 32, 400
 
 
 class CpuBackend:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]  # or a CuPy array
 Record = TypeVar("Record")
+SHORT_ROW = 32  # entries; NumPy takes longer to start on such a row than to reduce it
 
 
 def on_device(value: object) -> bool:
@@ -44,23 +45,30 @@ def inner(u: Array, v: Array) -> Array:
     return (u * v).sum(axis=1, keepdims=True)
 
 
+def _by_member(values: Array) -> Array:
+    """A row for each member, in the order that is faster to reduce."""
+    rows = values.reshape(len(values), -1)
+    many_short = isinstance(rows, np.ndarray) and rows.shape[1] <= SHORT_ROW < len(rows)
+    return np.asfortranarray(rows) if many_short else rows
+
+
 def total(values: Array) -> Array:
     """Each member's sum: (B, ...) gives (B, 1)."""
-    return values.reshape(len(values), -1).sum(axis=1, keepdims=True)
+    return _by_member(values).sum(axis=1, keepdims=True)
 
 
 def largest(values: Array, empty: float = 0.0) -> Array:
     """Each member's maximum, or `empty` if there are no entries: (B, ...) gives (B, 1)."""
     if values.size == 0:
         return namespace(values).full((len(values), 1), empty)
-    return values.reshape(len(values), -1).max(axis=1, keepdims=True)
+    return _by_member(values).max(axis=1, keepdims=True)
 
 
 def smallest(values: Array) -> Array:
     """Each member's minimum, or infinity if there are no entries: (B, ...) gives (B, 1)."""
     if values.size == 0:
         return namespace(values).full((len(values), 1), np.inf)
-    return values.reshape(len(values), -1).min(axis=1, keepdims=True)
+    return _by_member(values).min(axis=1, keepdims=True)
 
 
 def select(record: Record, members: Array) -> Record:

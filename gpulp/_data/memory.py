@@ -1,11 +1,21 @@
-"""Refusing a job that cannot fit in the host's memory, before any of it is allocated."""
+"""The host's memory: refusing a job that cannot fit before any of it is allocated, and reuse."""
 
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 NOT_WORTH_ASKING = 2**26  # bytes; asking the system costs more than a small solve
+KEPT = 2**24  # bytes
+
+
+def keep_freed_pages() -> None:
+    """Spare each chunk of a batch the page faults of the memory that the last one freed.
+
+    glibc keeps freed memory up to twice the largest block that it has seen freed.
+    """
+    np.empty(KEPT, np.uint8)
 
 
 def available_bytes() -> int:

@@ -18,7 +18,7 @@ from .check import assess
 from .job import Job
 from .judge import record
 from .loop import iterate
-from .outcome import Outcome
+from .outcome import Outcome, repeated
 from .pivots import Pivots
 from .start import Start
 
@@ -76,7 +76,7 @@ class _Attempts:
 
     def pending(self) -> Array:
         """The members that nothing has settled yet."""
-        self._open = self._open[self.outcome.status[self._open] != Status.OPTIMAL]
+        self._open = self._open[self.outcome.status[self._open] != repeated(Status.OPTIMAL, 1)]
         return self._open
 
     def unsettled(self) -> Array:
@@ -105,7 +105,9 @@ class _Attempts:
         return model, np.flatnonzero(sound)
 
     def _only_open(self, mask: Array) -> Array:
-        return mask & np.isin(np.arange(len(mask)), self.pending())
+        is_open = np.zeros_like(mask)
+        is_open[self.pending()] = True
+        return mask & is_open
 
     def recognise(self, start: Start) -> None:
         """Finish the members whose start, or whose start's basis, is still optimal."""

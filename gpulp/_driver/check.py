@@ -50,13 +50,14 @@ def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assess
         y, model.row_lower, model.row_upper, units.activity, largest(abs(x) / units.x)
     )
     activity, pull = A.both(x, y)
+    row_squares, column_squares = A.both(x * x, y * y, squared=True)
     terms = max(TERM_SHARE, ROUNDING / tol)
     primal, row_gaps, row_terms = _of_rows(
-        *(activity, A.dot(x * x, squared=True), y, model.row_lower, model.row_upper),
+        *(activity, row_squares, y, model.row_lower, model.row_upper),
         *(units.activity, units.least_side, terms),
     )
     d, dual, column_gaps, cost_terms = _of_columns(
-        *(model.c, pull, A.T.dot(y * y, squared=True), x, model.lower, model.upper),
+        *(model.c, pull, column_squares, x, model.lower, model.upper),
         *(units.x, units.objective, units.least_cost, terms, tol),
     )
     objective, gap = _of_objective(

@@ -63,12 +63,15 @@ class Outcome:
 
     def having(self, *statuses: Status) -> Array:
         """The members with one of these statuses."""
-        return np.flatnonzero(np.any([self.status == status for status in statuses], axis=0))
+        wanted = np.array(statuses, object)[:, None]  # as objects, which NumPy compares fastest
+        return np.flatnonzero((self.status == wanted).any(axis=0))
 
     def put(self, members: Array, part: "Outcome", chosen: Array | None = None) -> None:
         """Take the answers of these members from `part`; of its `chosen` members only, if given."""
         xp, source = namespace(self.x), slice(None) if chosen is None else chosen
-        target = members[source]
+        target: Any = members[source]
+        if len(target) and (np.diff(target) == 1).all():  # a slice is copied faster
+            target = slice(int(target[0]), int(target[-1]) + 1)
         for key in SCALARS:
             getattr(self, key)[target] = getattr(part, key)[source]
         for key in VECTORS:
@@ -76,7 +79,9 @@ class Outcome:
             if mine.dtype == object:
                 mine[target] = np.fromiter(theirs, object, len(theirs))
             elif theirs.size:
-                mine[xp.asarray(target)] = moved_to(xp, theirs)
+                mine[target if isinstance(target, slice) else xp.asarray(target)] = moved_to(
+                    xp, theirs
+                )
         for key in OCCASIONAL:
             for member, value in getattr(part, key).items():
                 if chosen is None or member in chosen:

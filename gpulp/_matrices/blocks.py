@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._backends.protocol import Backend
 from .._data.arrays import Array
+from .protocol import InTwoPasses
 from .sparse import SparseMatrix
 
 LINK = -1  # in place of a block's number
@@ -50,7 +51,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class BlockMatrix:
+class BlockMatrix(InTwoPasses):
     """See `Matrix`. Unless `flipped`, it is the L x S matrix whose normal matrix is S x S."""
 
     backend: Backend
@@ -94,13 +95,6 @@ class BlockMatrix:
             return self.columns.scattered(stack(parts)) + self.links.T.dot(x, squared)
         parts = [sweep(self.stack, p=own, squared=squared)[0] for own in self.columns.gathered(x)]
         return self.rows.scattered(stack(parts)) + self.links.dot(x, squared)
-
-    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
-        return self.dot(x), self.T.dot(y)
-
-    def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
-        t = self.dot(p)
-        return t, self.T.dot(w * t)
 
     def select(self, members: Array) -> "BlockMatrix":
         return self

@@ -6,9 +6,10 @@ from functools import cached_property
 
 from .._backends.protocol import Backend
 from .._data.arrays import Array, select
+from .protocol import InTwoPasses
 
 
-class DenseMatrix:
+class DenseMatrix(InTwoPasses):
     """See `Matrix`. `stored` is contiguous: (B, m, n), or (B, n, m) if `flipped`."""
 
     def __init__(self, backend: Backend, stored: Array, flipped: bool = False) -> None:
@@ -35,15 +36,14 @@ class DenseMatrix:
             return self.backend.sweep(self.stored, q=x, squared=squared)[1]
         return self.backend.sweep(self.stored, p=x, squared=squared)[0]
 
-    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def both(self, x: Array, y: Array, squared: bool = False) -> tuple[Array, Array]:
         if self.flipped:
-            return self.backend.sweep(self.stored, p=y, q=x)[::-1]
-        return self.backend.sweep(self.stored, p=x, q=y)
+            return self.backend.sweep(self.stored, p=y, q=x, squared=squared)[::-1]
+        return self.backend.sweep(self.stored, p=x, q=y, squared=squared)
 
     def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
         if self.flipped:
-            t = self.dot(p)
-            return t, self.T.dot(w * t)
+            return super().there_and_back(p, w)
         return self.backend.sweep(self.stored, p=p, w=w)
 
     def select(self, members: Array) -> "DenseMatrix":

@@ -34,3 +34,14 @@ class Matrix(Protocol):
 
     def select(self, members: Array) -> "Matrix":
         """The matrices of these members."""
+
+
+class InTwoPasses:
+    """`both` and `there_and_back` for a matrix that cannot do them in one pass."""
+
+    def both(self: Matrix, x: Array, y: Array, squared: bool = False) -> tuple[Array, Array]:
+        return self.dot(x, squared), self.T.dot(y, squared)
+
+    def there_and_back(self: Matrix, p: Array, w: Array) -> tuple[Array, Array]:
+        t = self.dot(p)
+        return t, self.T.dot(w * t)

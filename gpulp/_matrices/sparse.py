@@ -4,9 +4,10 @@ from typing import Any
 
 from .._backends.protocol import Backend
 from .._data.arrays import Array
+from .protocol import InTwoPasses
 
 
-class SparseMatrix:
+class SparseMatrix(InTwoPasses):
     """See `Matrix`. `stored` is CSR, or CSC in a transpose. It stays on the host, for analysis."""
 
     members = 1
@@ -39,13 +40,6 @@ class SparseMatrix:
         if not self._adopted:
             self._adopted.append(self.backend.adopt_sparse(self.stored))
         return self.backend.sparse_product(self._adopted[0], x, squared)
-
-    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
-        return self.dot(x), self.T.dot(y)
-
-    def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
-        t = self.dot(p)
-        return t, self.T.dot(w * t)
 
     def select(self, members: Array) -> "SparseMatrix":
         return self

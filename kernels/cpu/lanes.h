@@ -30,12 +30,13 @@ struct OneThread {
 };
 
 struct Lanes : OneThread {
+    static constexpr int tile_rows = lanes == 8 ? 4 : 2;  // AVX-512 has twice the registers
     Index members[lanes];  // the last member fills the lanes that are left over
 
     static bool any(Mask mask) { return any_lane(mask); }
 
     static int rows_in_cache(int width) {
-        constexpr int cache = 48 * 1024, least = 16;  // fewer would not repay loading a tile
+        constexpr int cache = 48 * 1024, least = 32;  // fewer would not repay loading a tile
         return larger(least, int(cache / (width * sizeof(Pack))));
     }
 

@@ -53,7 +53,7 @@ const Table& table_for(const std::string& name) {
 template <class A>
 auto member(const A& array, size_t b) -> decltype(array.data()) {
     if (!array.is_valid()) return nullptr;
-    return array.data() + (array.shape(0) == 1 ? 0 : b * (array.size() / array.shape(0)));
+    return array.data() + (array.shape(0) == 1 ? 0 : b * array.stride(0));
 }
 
 struct Kernels {

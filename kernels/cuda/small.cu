@@ -5,7 +5,7 @@
 namespace gpulp {
 
 struct MemberBlock : Block {
-    static constexpr int tile = 1;
+    static constexpr int tile = 1, tile_rows = 2;
     Index member;
 
     static GPULP_FUNCTION bool any(bool condition) { return condition; }

@@ -10,10 +10,14 @@
 // Unrolling them all would multiply the time that a GPU's first solve waits for the compiler.
 #ifdef __CUDACC__
 #define GPULP_ROLLED _Pragma("unroll 1")
+#define GPULP_UNROLLED _Pragma("unroll")
 #else
 #define GPULP_ROLLED
+#define GPULP_UNROLLED _Pragma("GCC unroll 8")
 #endif
 #define GPULP_EACH(k, count) GPULP_ROLLED for (int k = team.rank; k < (count); k += team.size)
+// A loop over a tile of sums, which stay in registers only if every such loop is unrolled.
+#define GPULP_TILE(k, count) GPULP_UNROLLED for (int k = 0; k < (count); ++k)
 
 namespace gpulp {
 namespace {
@@ -48,10 +52,10 @@ GPULP_FUNCTION void row_sums(Team& team, View<Real> A, const Real* v, Term term,
     GPULP_EACH (block, (A.rows + tile - 1) / tile) {
         Real sums[tile] = {};
         const Real* rows[tile];
-        for (int r = 0; r < tile; ++r) rows[r] = &A.at(smaller(block * tile + r, A.rows - 1), 0);
+        GPULP_TILE (r, tile) rows[r] = &A.at(smaller(block * tile + r, A.rows - 1), 0);
         for (int j = 0, at = 0; j < A.columns; ++j, at += A.column_step)
-            for (int r = 0; r < tile; ++r) sums[r] += term(rows[r][at], v[j]);
-        for (int r = 0; r < tile; ++r)
+            GPULP_TILE (r, tile) sums[r] += term(rows[r][at], v[j]);
+        GPULP_TILE (r, tile)
             if (block * tile + r < A.rows) use(block * tile + r, sums[r]);
     }
     team.barrier();
@@ -66,8 +70,12 @@ GPULP_FUNCTION void product(Team& team, View<Real> A, const Real* v, Use use) {
 // M = C^T diag(w) C + diag(d) as a packed lower triangle. C's rows are contiguous.
 template <class Real, class Team>
 GPULP_FUNCTION void gram(Team& team, View<Real> C, const Real* w, const Real* d, Real* M) {
-    constexpr int high = 2, wide = Team::tile;
+    constexpr int high = Team::tile_rows, wide = Team::tile;
     const int size = C.columns, across = (size + wide - 1) / wide, depth = team.rows_in_cache(size);
+    team.barrier();
+    GPULP_EACH (k, row_start(size)) M[k] = Real{};
+    team.barrier();
+    GPULP_EACH (i, size) M[row_start(i) + i] = d[i];
     team.barrier();
     for (int first = 0; first < C.rows; first += depth) {
         const int last = smaller(first + depth, C.rows);
@@ -78,36 +86,32 @@ GPULP_FUNCTION void gram(Team& team, View<Real> C, const Real* w, const Real* d,
             // A tile at the edge reads into the next row, and its surplus sums are not stored.
             for (int l = first; l < last; ++l) {
                 const Real* row = C.data + l * size;
-                for (int a = 0; a < high; ++a) {
+                GPULP_TILE (a, high) {
                     const Real weighted = w[l] * row[top + a];
-                    for (int b = 0; b < wide; ++b) sums[a][b] += weighted * row[left + b];
+                    GPULP_TILE (b, wide) sums[a][b] += weighted * row[left + b];
                 }
             }
-            for (int a = 0; a < high; ++a)
-                for (int b = 0; b < wide; ++b) {
-                    const int i = top + a, j = left + b;
-                    if (i >= size || j > i) continue;
-                    Real& entry = M[row_start(i) + j];
-                    entry = sums[a][b] + (first ? entry : i == j ? d[i] : Real{});
-                }
+            GPULP_TILE (a, high) {
+                const int i = top + a, kept = i < size ? i + 1 - left : 0;
+                GPULP_TILE (b, wide)
+                    if (b < kept) M[row_start(i) + left + b] += sums[a][b];
+            }
         });
     }
     team.barrier();
 }
 
-template <class Real, class Team, int Count>
-GPULP_FUNCTION void add_dots(Team&, Real* const (&rows)[Count], const Real* v, int length,
-                             Real (&sums)[Count]) {
-    for (int k = 0; k < length; ++k)
-        for (int r = 0; r < Count; ++r) sums[r] += rows[r][k] * v[k];
+// A pivot that rounding has wiped out gets zero, which drops its dependent row (Wright, 1999).
+template <class Real>
+GPULP_FUNCTION Real inverse_pivot(Real pivot, Real diagonal) {
+    constexpr double lost = 1e-15;
+    return pivot > lost * diagonal ? 1.0 / root(pivot) : Real{};
 }
 
-// Cholesky in place, with the inverse of each diagonal entry in `inverses`. A pivot that rounding
-// has wiped out gets an inverse of zero, which drops its dependent row (Wright, 1999).
+// Cholesky in place, with the inverse of each diagonal entry in `inverses`.
 template <class Real, class Team>
 GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
     constexpr int tile = Team::tile;
-    constexpr double lost = 1e-15;
     for (int j = 0; j < size; ++j) {
         const Real* own = M + row_start(j);
         const Real diagonal = own[j];
@@ -115,14 +119,14 @@ GPULP_FUNCTION void cholesky(Team& team, Real* M, Real* inverses, int size) {
         GPULP_EACH (block, (size - j + tile - 1) / tile) {
             Real sums[tile] = {};
             Real* rows[tile];
-            for (int r = 0; r < tile; ++r)
-                rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
-            add_dots(team, rows, own, j, sums);
-            for (int r = 0; r < tile; ++r)
+            GPULP_TILE (r, tile) rows[r] = M + row_start(smaller(j + block * tile + r, size - 1));
+            for (int k = 0; k < j; ++k)
+                GPULP_TILE (r, tile) sums[r] += rows[r][k] * own[k];
+            GPULP_TILE (r, tile)
                 if (j + block * tile + r < size) rows[r][j] -= sums[r];
         }
         team.barrier();
-        const Real inverse = own[j] > lost * diagonal ? 1.0 / root(own[j]) : Real{};
+        const Real inverse = inverse_pivot(own[j], diagonal);
         if (team.rank == 0) inverses[j] = inverse;
         GPULP_EACH (i, size - j - 1) M[row_start(j + 1 + i) + j] *= inverse;
     }

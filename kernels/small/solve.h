@@ -74,8 +74,9 @@ struct SmallSolver {
             least_miss = smaller(now.miss, least_miss);
             if (iteration == batch.max_iterations || !team.any(idle < patience)) break;
             // Each step's error becomes the next one's residual, so it may be a share of today's.
-            trust = (idle > 0.0) & (now.error < 1e-2) ? zero : trust;
-            step(now, idle < patience ? one : zero, trust * smaller(now.error, one));
+            const auto stalled = (idle > 0.0) & (idle < patience) & (now.error < 1e-2);
+            trust = stalled ? zero : trust;
+            step(now, idle < patience ? one : zero, trust * smaller(now.error, one), stalled);
         }
         store(taken);
     }
@@ -149,13 +150,25 @@ struct SmallSolver {
         });
     }
 
+    // Near a degenerate vertex, rounding in the factor leaves [A, -I] dv short of the residual.
+    // Solving for the shortfall mends that. Overwrites f.
+    GPULP_FUNCTION void refine() {
+        Real* const dy = f + n;
+        product<false>(team, lp.A, dv,
+                       [&](int i, Real sum) { dy[i] = residual[i] - sum + dv[n + i]; });
+        cholesky_solve(team, factor, inverses, dy, m);
+        GPULP_EACH (i, m) dv[n + i] -= weight[n + i] * dy[i], scratch[n + i] += dy[i];
+        product<false>(team, lp.A.transposed(), dy,
+                       [&](int j, Real sum) { dv[j] += weight[j] * sum, scratch[j] -= sum; });
+    }
+
     // The least-squares solutions, moved inside the bounds.
     GPULP_FUNCTION void start() {
         GPULP_EACH (k, N) {
             v[k] = larger(lp.lower[k], smaller(zero, lp.upper[k]));
             weight[k] = movable(k), f[k] = d[k] = best[k] = zero;
         }
-        update_residuals();
+        update_residuals(false);
         prepare(zero + loosest);
         solve();
         GPULP_EACH (k, N) v[k] += dv[k], f[k] = lp.c[k];
@@ -227,17 +240,21 @@ struct SmallSolver {
     }
 
     // A `share` of the way to the boundary, and at most one.
+    template <bool Affine>
     GPULP_FUNCTION Lengths lengths(Real share) {
         Real primal{}, dual{};
         GPULP_EACH (k, N)
             each_side(k, [&](const Side& b) {
-                primal = larger(-b.sign * dv[k] * b.over_s[k] * b.on[k], primal);
-                dual = larger(-dual_change(b, k) / b.z[k], dual);  // NaN, with no bound, loses
+                const Real growth = b.sign * dv[k] * b.over_s[k] * b.on[k];
+                primal = larger(-growth, primal);
+                // With nothing aimed at, z cancels. Otherwise NaN, with no bound, loses.
+                dual = larger(Affine ? growth + b.on[k] : -dual_change(b, k) / b.z[k], dual);
             });
         return {share / larger(team.max(primal), share), share / larger(team.max(dual), share)};
     }
 
-    GPULP_FUNCTION void step(const Measures& now, Real running, Real slack) {
+    template <class Flag>
+    GPULP_FUNCTION void step(const Measures& now, Real running, Real slack, Flag stalled) {
         const Real level = smaller(now.mu > 0.0 ? now.mu : zero + proximal, one);
         const Real typical = smaller(now.typical + level, one);
         GPULP_EACH (k, N) {
@@ -253,7 +270,7 @@ struct SmallSolver {
         prepare(slack);
         solve();
 
-        const Lengths affine = lengths(one);
+        const Lengths affine = lengths<true>(one);
         Real predicted{};
         GPULP_EACH (k, N)
             each_side(k, [&](const Side& b) {
@@ -268,8 +285,10 @@ struct SmallSolver {
                 f[k] -= b.sign * b.aimed[k] * b.over_s[k];
             });
         solve();
+        if (batch.by_rows && team.any(stalled)) refine();
 
-        const Lengths full = lengths(1.0 - larger(smaller(now.error, zero + 1e-2), zero + 5e-4));
+        const Lengths full =
+            lengths<false>(1.0 - larger(smaller(now.error, zero + 1e-2), zero + 5e-4));
         const Real primal = running * full.primal, dual = running * full.dual;
         GPULP_EACH (k, N) {
             each_side(k, [&](const Side& b) {
