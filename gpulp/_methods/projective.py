@@ -21,6 +21,8 @@ from .settings import require_between
 from .standard import Move, Projector, Standard, standard_start
 
 MISMATCH = 100  # multiples of tol by which optimal_value may differ from the optimum unremarked
+# A bound that is nearer the objective than this multiple of its noise does not steer a step.
+TRUSTED_GAP = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +82,16 @@ class Projective(Classical):
 
     def step(self, form: Form, system: NewtonSystem, state: Bounded) -> Bounded:
         xp, old = form.xp, state.at
-        at = old.loosened(old.objective(form) - self._aim(form, old.objective(form), state.bound))
-        bound = xp.minimum(state.bound + old.eta * (at.limit - old.limit), state.bound)
-        here = Projection(form, system, at)
+        objective = old.objective(form)
+        trusted = xp.minimum(state.bound, objective - TRUSTED_GAP * old.noise())
+        at = old.loosened(objective - self._aim(form, objective, trusted))
+        fallen = xp.minimum(old.eta * (at.limit - old.limit), 0)
+        here, trusted = Projection(form, system, at), trusted + fallen
 
         t_bound, found = here.best_bound()
-        raised = (found > bound) & self._accepts(here, bound)
-        bound = xp.where(raised, found, bound)
-        target = self._target(form, here, bound)
+        raised = (found > trusted) & self._accepts(here, trusted)
+        trusted = xp.where(raised, found, trusted)
+        bound, target = xp.maximum(state.bound + fallen, trusted), self._target(form, here, trusted)
 
         aimed = here.t_for(target)
         t = self._followed(here, aimed)
@@ -99,7 +103,7 @@ class Projective(Classical):
 
         dual, renewed = (
             here.move(xp.where(raised, t_bound, aimed)),
-            raised | (target > bound),
+            raised | (target > trusted),
         )
         y, eta = at.point.y + renewed * dual.y, at.eta + renewed * dual.eta
         return self._reported(

@@ -31,6 +31,7 @@ ACCURACY = 1e-3
 # A solve that eliminates rows is refined further: its error is in the duals, where nothing would.
 REFINED = 1e-12
 RESTORATIONS = 2
+ROUNDING = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,11 @@ class Standard:
 
     def objective(self, form: Form) -> Array:
         return inner(form.c, self.point.x) + self.price * self.u[:, -2:-1]
+
+    def noise(self) -> Array:
+        """What rounding, and the drift in `Â u = b̂`, may add to a gap."""
+        drift = abs(self.point.residual - self.u[:, -2:-1] * self.column)
+        return inner(abs(self.point.y), drift + ROUNDING * largest(abs(self.point.x)))
 
     def reduced_costs(self) -> Array:
         """`ĉ - Âᵀy`. A boxed variable's cost goes to the bound that it points to."""

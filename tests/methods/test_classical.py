@@ -37,6 +37,12 @@ def test_a_lone_free_variable_does_not_swamp_the_others(method):
     assert_optimal(game, gpulp.solve(game, method))
 
 
+@pytest.mark.parametrize("method", ["karmarkar", "ye-kojima"])
+def test_rounding_in_the_bound_does_not_stall_a_problem_with_no_interior(method):
+    problems = [random_problem(seed, "degenerate") for seed in range(40)]
+    assert sum(gpulp.solve(lp, method).status != "optimal" for lp in problems) <= 1
+
+
 def test_long_projective_steps_do_not_climb_under_a_poor_bound():
     trace = gpulp.solve(generators.standard_form(100, 400), "ye-kojima", trace=True).trace
     spent = trace.objective - trace.objective[-1]
