@@ -36,7 +36,7 @@ struct Lanes : OneThread {
     static bool any(Mask mask) { return any_lane(mask); }
 
     static int rows_in_cache(int width) {
-        constexpr int cache = 48 * 1024, least = 32;  // fewer would not repay loading a tile
+        constexpr int cache = 20 * 1024, least = 16;  // fewer would not repay loading a tile
         return larger(least, int(cache / (width * sizeof(Pack))));
     }
 

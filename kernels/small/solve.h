@@ -12,8 +12,11 @@ constexpr double aim = 0.7;     // of tol, so that the check passes with room fo
 constexpr double patience = 6;  // iterations without a better point or a smaller residual
 constexpr double proximal = 1e-2;        // see PROXIMAL in gpulp/_methods/path.py
 constexpr double equality_share = 1e-4;  // see EQUALITY_SHARE in gpulp/_newton/system.py
-constexpr double loosest =
-    1e-2;  // relative error of a factor, as a share of the error of the point
+// The relative error of a factor, as a share of the error of the point.
+constexpr double loosest = 1e-2;
+// A step stops short of the boundary by a share that falls with the error, for a fast finish.
+constexpr double most_margin = 3e-3, margin_per_error = 2e-2, least_margin = 1e-6;
+constexpr double primal_depth = 0.6, dual_depth = 0.4;  // of the start, inside its bounds
 constexpr double far = 1e3, least_start = 1e-2, fixed_weight = 1e-100;
 
 template <class Real, class Team>
@@ -184,8 +187,8 @@ struct SmallSolver {
             cost = larger(cost, magnitude(d[k]) * movable(k));
         }
         count = larger(team.sum(count), one);
-        const Real shift = larger(team.max(outside), team.sum(size) / count) + least_start;
-        const Real dual_shift = 0.5 * team.max(cost) + least_start;
+        const Real shift = primal_depth * larger(team.max(outside), team.sum(size) / count) + least_start;
+        const Real dual_shift = dual_depth * team.max(cost) + least_start;
         count = zero;
         GPULP_EACH (k, N) count += place_inside(k, shift, dual_shift);
         bound_count = larger(team.sum(count), one);
@@ -287,8 +290,8 @@ struct SmallSolver {
         solve();
         if (batch.by_rows && team.any(stalled)) refine();
 
-        const Lengths full =
-            lengths<false>(1.0 - larger(smaller(now.error, zero + 1e-2), zero + 5e-4));
+        const Real margin = smaller(margin_per_error * now.error, zero + most_margin);
+        const Lengths full = lengths<false>(1.0 - larger(margin, zero + least_margin));
         const Real primal = running * full.primal, dual = running * full.dual;
         GPULP_EACH (k, N) {
             each_side(k, [&](const Side& b) {
