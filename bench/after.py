@@ -63,7 +63,7 @@ def warm(arguments: Namespace) -> None:
         for lp in problems:
             old = gpulp.solve(lp)
             pairs = [
-                [gpulp.solve(_changed(lp, what), start=start) for start in (old, None)]
+                [gpulp.solve(_changed(lp, what), start=start, threads=1) for start in (old, None)]
                 for what in ("c", "b", "bc")
             ]
             assert all(result.status == "optimal" for pair in pairs for result in pair)

@@ -72,7 +72,7 @@ def _ceiling() -> float:
 def cores(arguments: Namespace) -> None:
     problems = [
         family("standard_form", 2000, 8000),
-        family("standard_form", 500, 2000, batch_sizes=8),
+        family("standard_form", 500, 2000, batch_sizes=32),
         family("standard_form", 20, 60, batch_sizes=10000),
     ]
 

@@ -1,5 +1,6 @@
 """Batches of small problems against a loop over PIQP or SciPy; cores, memory and workers."""
 
+import logging
 import timeit
 import tracemalloc
 from argparse import Namespace
@@ -97,10 +98,9 @@ def others(arguments: Namespace) -> None:
 def workers(arguments: Namespace) -> None:
     from distributed import Client, LocalCluster
 
-    batch, settings = (
-        _sharing(16, 500, 2000),
-        {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"},
-    )
+    logging.disable(logging.INFO)
+    batch = _sharing(32, 500, 2000)
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         Client(LocalCluster(n_workers=1, **settings)) as one,
         Client(LocalCluster(n_workers=2, **settings)) as two,
@@ -110,7 +110,7 @@ def workers(arguments: Namespace) -> None:
             lambda: gpulp.solve_batch(batch, one),
             lambda: gpulp.solve_batch(batch, two),
         )
-    table(["16 of 500 x 2000", "one Dask worker s", "two s", "ratio"], [["shared A", a, b, a / b]])
+    table(["32 of 500 x 2000", "one Dask worker s", "two s", "ratio"], [["shared A", a, b, a / b]])
 
 
 def plot(arguments: Namespace) -> None:

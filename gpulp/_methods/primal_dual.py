@@ -20,10 +20,11 @@ from .settings import require_count
 from .warm import resumed_iterate
 
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
-# these multiples of the target back in, and keep the result if the step grows enough.
-AMBITION = 0.2
-LOW, HIGH = 0.1, 10.0
-ENOUGH = 1.01
+# these multiples of the target back in, and keep the result if the step grows enough. The range is
+# narrower than his, which saves iterations on dense problems and from warm starts.
+AMBITION = 0.3
+LOW, HIGH = 0.5, 2.0
+ENOUGH = 1.002
 MOST_CORRECTORS, WARM_CORRECTORS = 4, 6
 
 

@@ -187,7 +187,8 @@ struct SmallSolver {
             cost = larger(cost, magnitude(d[k]) * movable(k));
         }
         count = larger(team.sum(count), one);
-        const Real shift = primal_depth * larger(team.max(outside), team.sum(size) / count) + least_start;
+        const Real shift =
+            primal_depth * larger(team.max(outside), team.sum(size) / count) + least_start;
         const Real dual_shift = dual_depth * team.max(cost) + least_start;
         count = zero;
         GPULP_EACH (k, N) count += place_inside(k, shift, dual_shift);
