@@ -14,7 +14,7 @@ from .._prepare.scaling import Units
 # rounding elsewhere in the problem could not honour. The same goes for costs and the objective.
 LEAST_FLOOR = 1e-4
 # Sums cannot be known better than rounding leaves them, so this share of `tol` of their terms' size
-# is allowed as well. It is small so that a huge point cannot hide a conflict.
+# is allowed as well.
 TERM_SHARE = 1e-4
 ROUNDING = 2e-15  # the least such allowance, whatever `tol` is
 # Rounding noise in a dual, times a bound that stands in for infinity, is no gap. Any duals may be
@@ -46,38 +46,57 @@ class Assessment:
 def assess(model: Model, units: Units, x: Array, y: Array, tol: float) -> Assessment:
     xp, A = model.backend.xp, model.A
     x = xp.clip(x, model.lower, model.upper)
-    y = _within_reach(
-        y, model.row_lower, model.row_upper, units.activity, largest(abs(x) / units.x)
-    )
+    size, value = largest(abs(x) / units.x), inner(model.c, x)
+    y = _within_reach(y, model.row_lower, model.row_upper, units.activity, size)
     activity, pull = A.both(x, y)
     row_squares, column_squares = A.both(x * x, y * y, squared=True)
     terms = max(TERM_SHARE, ROUNDING / tol)
     primal, row_gaps, row_terms = _of_rows(
         *(activity, row_squares, y, model.row_lower, model.row_upper),
-        *(units.activity, units.least_side, terms),
+        *(units.activity, units.least_side, terms * _earned(model, units, size, value)),
     )
-    d, dual, column_gaps, cost_terms = _of_columns(
+    d, dual, column_gaps, column_terms = _of_columns(
         *(model.c, pull, column_squares, x, model.lower, model.upper),
         *(units.x, units.objective, units.least_cost, terms, tol),
     )
+    dual_terms = xp.concatenate([row_terms, column_terms], axis=1)
     objective, gap = _of_objective(
-        *(inner(model.c, x), model.offset, total(row_gaps), total(column_gaps), total(row_terms)),
-        *(total(cost_terms), units.objective, units.least_side, units.least_cost, terms),
+        *(value, model.offset, total(row_gaps) + total(column_gaps)),
+        *(total(dual_terms), total(abs(dual_terms))),
+        *(units.objective, units.least_side, units.least_cost, terms),
     )
     residuals = xp.concatenate([largest(primal), largest(dual), gap], axis=1)
     return Assessment(x, y, d, objective, residuals)
 
 
+def _earned(model: Model, units: Units, size: Array, value: Array) -> Array:
+    """The share (B, 1) of the rows' allowance that a point of this size and objective gets.
+
+    It grows with the point, and so could hide any conflict. Hence it stops at REACH times the size
+    that the bounds or the objective call for.
+    """
+    xp = model.backend.xp
+    if not model.backend.remote and not (size > REACH).any():  # a GPU would have to wait to know
+        return xp.ones_like(size)
+    needed = 1 + abs(value) / units.objective
+    for lower, upper, unit in (
+        (model.lower, model.upper, units.x),
+        (model.row_lower, model.row_upper, units.activity),
+    ):
+        needed = xp.maximum(needed, largest(xp.maximum(lower, -upper) / unit))
+    return 1 / xp.maximum(size / (REACH * needed), 1.0)
+
+
 @fused
 def _of_rows(
     xp: Any, activity: Array, squares: Array, y: Array, lower: Array, upper: Array,
-    unit: Array, least: Array, terms: float,
+    unit: Array, least: Array, terms: Array,
 ) -> Any:  # fmt: skip
     """Each row's relative violation, its part in the gap, and its term in the dual objective."""
     nearest = xp.minimum(xp.maximum(activity, lower), upper)
     scale = xp.abs(nearest) + _floor(xp, unit, least) + terms * xp.sqrt(squares)
-    distance = activity - _bound(xp, y, lower, upper)
-    return xp.abs(activity - nearest) / scale, xp.abs(y * distance), xp.abs(y * nearest)
+    bound = _bound(xp, y, lower, upper)
+    return xp.abs(activity - nearest) / scale, xp.abs(y * (activity - bound)), y * bound
 
 
 @fused
@@ -85,28 +104,33 @@ def _of_columns(
     xp: Any, c: Array, pull: Array, squares: Array, x: Array, lower: Array, upper: Array,
     unit: Array, objective_unit: Array, least: Array, terms: float, tol: float,
 ) -> Any:  # fmt: skip
-    """Each reduced cost, its relative error, its part in the gap, and the term in the objective.
+    """Each reduced cost, its relative error, its part in the gap, and in the dual objective.
 
     A reduced cost is paid for in the gap, by the distance to the bound it points to; or it counts
     as an error in the cost, which it must if there is no such bound, and may if it is negligible.
     """
     d = c - pull
     scale = xp.abs(c) + _floor(xp, objective_unit / unit, least) + terms * xp.sqrt(squares)
-    distance = xp.where(d > 0, x - lower, upper - x)
+    bound = xp.where(d > 0, lower, upper)
+    distance = xp.abs(x - bound)
     as_error = xp.isinf(distance) | ((xp.abs(d) <= tol * scale) & (distance > xp.abs(x)))
     error = xp.where(as_error, xp.abs(d) / scale, 0.0)
-    return d, error, xp.abs(d * xp.where(as_error, x, distance)), xp.abs(c * x)
+    return d, error, xp.abs(d * xp.where(as_error, x, distance)), d * xp.where(as_error, 0.0, bound)
 
 
 @fused
 def _of_objective(
-    xp: Any, value: Array, offset: Array, row_gap: Array, column_gap: Array, row_terms: Array,
-    cost_terms: Array, unit: Array, least_side: Array, least_cost: Array, terms: float,
+    xp: Any, value: Array, offset: Array, gap: Array, dual_value: Array, dual_size: Array,
+    unit: Array, least_side: Array, least_cost: Array, terms: float,
 ) -> Any:  # fmt: skip
-    """The objective, and the relative gap."""
+    """The objective, and the relative gap.
+
+    Only the dual's terms earn an allowance. A point that has run far along a ray of the optimal
+    face has huge terms of its own making, and its objective is lost in their rounding.
+    """
     size = xp.minimum(xp.abs(value), xp.abs(value + offset))
-    scale = size + _floor(xp, unit, least_side * least_cost) + terms * (row_terms + cost_terms)
-    return value + offset, (row_gap + column_gap) / scale
+    scale = size + _floor(xp, unit, least_side * least_cost) + terms * dual_size
+    return value + offset, xp.maximum(gap, xp.abs(value - dual_value)) / scale
 
 
 def farkas_vector(model: Model, units: Units, y: Array, tol: float) -> tuple[Array, Array]:

@@ -96,6 +96,35 @@ def test_units_do_not_change_the_verdict(kind, what, options):
             assert result.objective / factor == pytest.approx(reference(lp), rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["auto", "primal-dual", "self-dual"])
+@pytest.mark.parametrize("seed", [5, 6, 618])
+def test_a_point_that_runs_along_the_optimal_face_gives_no_false_objective(seed, method):
+    lp = changed(random_problem(seed, "degenerate"), offset=0)
+    other, factor = rescaled(lp, np.random.default_rng(seed), "rows columns costs sides")
+    result = gpulp.solve(other, method)
+    if result.status == "optimal":
+        assert result.objective / factor == pytest.approx(reference(lp), rel=1e-7)
+    else:
+        assert (result.status, method != "auto") == ("numerical_error", True)
+
+
+@pytest.mark.parametrize("size", [1e9, 1e13, 1e30])
+def test_a_huge_point_hides_no_conflict(size):
+    lp = gpulp.Problem([0, 0], [[1, -1], [1, -1]], [1, -inf], [inf, 0])
+    assert_infeasible(lp, gpulp.solve(lp, start=[size, size]))
+
+
+@paths
+@pytest.mark.parametrize("cost, lower, upper", [(-1, 0, 1e15), (0, 1e15, inf)])
+def test_a_point_may_be_huge_where_the_problem_asks_for_it(cost, lower, upper, options):
+    A = [[0.3, -0.7, 0.1], [0, 0, 1]]
+    lp = gpulp.Problem([cost, 0, 0], A, [0, 1], [0, 2], [lower, 0, 0], [upper, inf, inf])
+    result = gpulp.solve(lp, **options)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(cost * 1e15)
+    assert 0.3 * result.x[0] == pytest.approx(0.7 * result.x[1])
+
+
 @paths
 @pytest.mark.parametrize("kind", KINDS[:4])
 def test_order_duplicates_and_slack_bounds_do_not_change_the_verdict(kind, options):
