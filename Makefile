@@ -5,13 +5,15 @@ BUILT_FROM := pyproject.toml $(wildcard kernels/CMakeLists.txt kernels/*/*)
 # With a GPU the tests need NVIDIA's libraries, and without one the emulator's.
 CUDA ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep GPU),cuda13,emulator)
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
 
-test: .venv/installed .venv/installed-test .venv/installed-$(CUDA)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
+test: MARKED := not slow
+test-slow: MARKED := slow
+test test-slow: .venv/installed .venv/installed-test .venv/installed-$(CUDA)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 -m "$(MARKED)"
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -81,12 +81,12 @@ def warm(arguments: Namespace) -> None:
 
 def blocks(arguments: Namespace) -> None:
     lp = generators.mangasarian(200, 400, blocks=10, links=10)
-    times = {
-        f"ye-kojima, {name}": gpulp.solve(lp, "ye-kojima", threads=1, structure=name)
-        for name in ("auto", "dense", "sparse")
-    }
-    assert all(result.status == "optimal" for result in times.values())
-    seconds = {name: result.seconds for name, result in times.items()}
+    seconds: dict[str, float] = {}
+    for name in ["auto", "dense", "sparse"] * arguments.repeats:
+        result = gpulp.solve(lp, "ye-kojima", threads=1, structure=name)
+        assert result.status == "optimal"
+        key = f"ye-kojima, {name}"
+        seconds[key] = min(result.seconds, seconds.get(key, np.inf))
     peers = ["piqp-sparse", "highs-simplex", "highs-hipo", "clarabel"]
     seconds |= {
         record["solver"]: best(record)

@@ -51,7 +51,7 @@ def emulator(cupy):
     vars(cuda_emulator.settings).update(saved)
 
 
-@pytest.fixture(params=["cpu", "cuda"])
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.slow)])
 def backend(request):
     if request.param == "cuda":
         request.getfixturevalue("cupy")

@@ -103,6 +103,7 @@ def test_without_the_kernels_it_says_so_once_and_gives_the_same_answers(monkeypa
         assert_solved(lp, result, kind)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("g++"), reason="there is no g++")
 def test_the_kernels_are_clean_under_the_sanitizers(tmp_path):
     sources = [

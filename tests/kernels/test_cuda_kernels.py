@@ -107,6 +107,7 @@ def test_the_fused_solve_is_one_launch_for_a_chunk(emulator):
 @pytest.mark.parametrize(
     "name", sorted(path.stem for path in (ROOT / "kernels" / "cuda").glob("*.cu"))
 )
+@pytest.mark.slow
 def test_every_kernel_compiles_for_each_generation(cupy, name, capability):
     from cupy_backends.cuda.libs import nvrtc
 

@@ -114,6 +114,7 @@ def test_every_engine(kind, engine):
 
 
 @pytest.mark.parametrize("engine", ["qr", "cg"])
+@pytest.mark.slow
 def test_every_engine_on_cuda(engine, cupy):
     assert_optimal(SALHI_4_1, gpulp.solve(SALHI_4_1, gpulp.Barrier(engine=engine), "cuda"))
 

@@ -9,7 +9,7 @@ import pytest
 import gpulp
 from helpers import assert_infeasible, corpus
 
-pytestmark = pytest.mark.filterwarnings("ignore::gpulp.FormatWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::gpulp.FormatWarning")]
 MOST_ROWS = 2000  # the larger ones are left to bench/corpus.py
 BARELY_INFEASIBLE = "cplex2"  # by less than the tolerance, so any status is fair
 
