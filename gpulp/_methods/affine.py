@@ -15,6 +15,9 @@ from .standard import Projector, Standard, joined, standard_start
 SAFE_FRACTION, NEAR_THE_END = 2 / 3, 1e-2
 # These methods have no potential of their own. A line search uses `POTENTIAL n log(gap) - Σ log u`.
 POTENTIAL = 4.0
+# The primal estimate is solved for afresh in each step, and each correction gains three digits.
+CORRECTIONS = 3
+LEAST_DRIFT = 1e-14  # of a dual slack, against the size of y; a smaller one may be rounding
 
 
 class Scaling(Classical):
@@ -79,11 +82,8 @@ class DualAffine(Scaling):
         at = standard_start(form, system)
         margin = 2 * largest(abs(at.reduced_costs()[:, :-2])) + 1
         at = replace(at, eta=-margin)
-        # The two reduced costs of a boxed variable may rise together.
-        boxed = (abs(at.sign).sum(axis=1) > 1) & ~at.free
-        lift = joined(margin[:, None] * boxed[:, None] * abs(at.sign), 0 * margin, 0 * margin)
         at = replace(at, price=at.price + abs(inner(at.column, at.point.y)))
-        return DualInterior(at, at.reduced_costs() + lift + (1 - at.used))
+        return DualInterior(at, _dual_slacks(at, margin[:, None]))
 
     def step(self, form: Form, system: NewtonSystem, state: DualInterior) -> DualInterior:
         at, z = state.at, state.z
@@ -91,12 +91,24 @@ class DualAffine(Scaling):
         projector = Projector(form, system, at, 1 / z)
         ascent = projector.solve(at.used * at.u * z * z, *projector.residuals(at.u, at.point.x))
         u, x = at.u + ascent.u, at.point.x + ascent.x
-        ascent = ascent.plus(1.0 + 0 * at.eta, projector.solve(0 * u, *projector.residuals(u, x)))
-        u, x = at.u + ascent.u, at.point.x + ascent.x
+        for _ in range(CORRECTIONS):
+            correction = projector.solve(0 * u, *projector.residuals(u, x))
+            ascent = ascent.plus(1.0 + 0 * at.eta, correction)
+            u, x = at.u + ascent.u, at.point.x + ascent.x
 
         rates = at.used * u * z
         length, share, gap = self._length(form, at, rates)
         y, eta = moved(at.point.y, length, ascent.y), moved(at.eta, length, ascent.eta)
         after = replace(at, point=form.point(x, y, step=share), u=u, eta=eta).loosened(gap)
-        dearer = joined(0 * at.h, after.price - at.price, 0 * eta)
-        return DualInterior(after, z * (1 - length * rates) + dearer)
+        z = z * (1 - length * rates) + joined(0 * at.h, after.price - at.price, 0 * eta)
+        # Inexact solves let z drift from the duals, so it is taken from them as far as is safe.
+        lift = at.split(z - after.reduced_costs())[0].mean(axis=1, keepdims=True)
+        true = _dual_slacks(after, lift)
+        drifted = abs(true - z) > LEAST_DRIFT * (1 + largest(abs(y)))
+        return DualInterior(after, form.xp.where(drifted, form.xp.maximum(true, z / 2), z))
+
+
+def _dual_slacks(at: Standard, lift: Array) -> Array:
+    """The reduced costs. The two of a boxed variable may rise together, and do so by `lift`."""
+    lifted = joined(lift * at.boxed[:, None] * abs(at.sign), 0 * at.eta, 0 * at.eta)
+    return at.reduced_costs() + lifted + (1 - at.used)

@@ -53,6 +53,10 @@ class Standard:
     def size(self) -> Array:
         return total(self.used)
 
+    @property
+    def boxed(self) -> Array:
+        return (over_sides(abs(self.sign)) > 1) & ~self.free
+
     def split(self, values: Array) -> tuple[Array, Array, Array]:
         return values[:, :-2].reshape(self.sign.shape), values[:, -2:-1], values[:, -1:]
 
@@ -67,8 +71,8 @@ class Standard:
     def reduced_costs(self) -> Array:
         """`ĉ - Âᵀy`. A boxed variable's cost goes to the bound that it points to."""
         xp, costs = namespace(self.u), self.sign * self.point.reduced_costs[:, None]
-        boxed = (over_sides(abs(self.sign)) > 1) & ~self.free
-        costs = xp.where(boxed[:, None], xp.maximum(costs, 0), costs) - self.eta[:, None] * self.h
+        costs = xp.where(self.boxed[:, None], xp.maximum(costs, 0), costs)
+        costs = costs - self.eta[:, None] * self.h
         return joined(costs, self.price - inner(self.column, self.point.y), -self.eta)
 
     def loosened(self, gap: Array) -> "Standard":

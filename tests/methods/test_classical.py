@@ -31,6 +31,13 @@ def test_hilbert_and_klee_minty_problems(method):
         )
 
 
+@pytest.mark.parametrize("shape", [(300, 1200), pytest.param((1000, 4000), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", CLASSICAL)
+def test_inexact_solves_do_not_limit_the_accuracy(method, shape):
+    lp = generators.standard_form(*shape)
+    assert_optimal(lp, gpulp.solve(lp, method))
+
+
 @pytest.mark.parametrize("method", ["karmarkar", "ye-kojima", "barrier"])
 def test_a_lone_free_variable_does_not_swamp_the_others(method):
     game = generators.zero_sum_game(300, 300)
