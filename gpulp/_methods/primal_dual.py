@@ -22,10 +22,10 @@ from .warm import resumed_iterate
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
 # these multiples of the target back in, and keep the result if the step grows enough. The range is
 # narrower than his, which saves iterations on dense problems and from warm starts.
-AMBITION = 0.3
+AMBITION, WARM_AMBITION = 0.3, 0.15  # a warm start's first steps are short
 LOW, HIGH = 0.5, 2.0
 ENOUGH = 1.002
-MOST_CORRECTORS, WARM_CORRECTORS = 4, 6
+MOST_CORRECTORS, WARM_CORRECTORS = 4, 8
 
 
 @fused
@@ -77,8 +77,9 @@ class PrimalDual:
 
         change = corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
         direction = newton.direction(change)
+        ambition = WARM_AMBITION if iterate.warm else AMBITION
         for _ in range(self._corrector_count(form, system, iterate.warm)):
-            change, direction, improved = _centred(newton, change, direction, target)
+            change, direction, improved = _centred(newton, change, direction, target, ambition)
             if not form.backend.remote and not improved.any():
                 break
 
@@ -98,13 +99,13 @@ class PrimalDual:
 
 
 def _centred(
-    newton: Newton, change: Array, direction: Direction, target: Array
+    newton: Newton, change: Array, direction: Direction, target: Array, ambition: float
 ) -> tuple[Array, Direction, Array]:
     """One centrality corrector, kept for the members whose step it lengthens."""
     xp = newton.form.xp
     primal, dual = _step_lengths(*newton.longest_steps(direction), 1.0)
     hoped = newton.products_after(
-        direction, *_step_lengths(primal + AMBITION, dual + AMBITION, 1.0)
+        direction, *_step_lengths(primal + ambition, dual + ambition, 1.0)
     )
     extra = _centring(newton.form.bounded, hoped, target)
     correction = newton.direction(extra, share=xp.zeros_like(primal))
