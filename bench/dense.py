@@ -17,16 +17,17 @@ from common import best, family, main, table, timed
 from gpulp import generators
 from gpulp._experiments import peers
 
-# Each with the peer that is fastest on it, which `field` checks.
+# Each with the peers that are fastest on it, which `field` checks.
+TIED = ["piqp-dense", "cvxopt"]
 PROBLEMS = [
-    ("standard_form", (1000, 4000), "piqp-dense"),
-    ("standard_form", (2000, 8000), "piqp-dense"),
-    ("inequality_form", (20000, 500), "piqp-dense"),
-    ("zero_sum_game", (1500, 1500), "piqp-dense"),
-    ("basis_pursuit", (600, 4800), "piqp-dense"),
-    ("packing", (1000, 3000), "highs-simplex"),
-    ("quantile_regression", (20000, 100), "piqp-sparse"),
-    ("cvar", (5000, 200), "highs-hipo"),
+    ("standard_form", (1000, 4000), TIED),
+    ("standard_form", (2000, 8000), TIED),
+    ("inequality_form", (20000, 500), TIED),
+    ("zero_sum_game", (1500, 1500), ["piqp-dense"]),
+    ("basis_pursuit", (600, 4800), ["piqp-dense"]),
+    ("packing", (1000, 3000), ["highs-simplex"]),
+    ("quantile_regression", (20000, 100), ["piqp-sparse"]),
+    ("cvar", (5000, 200), ["highs-hipo"]),
 ]
 CLEARLY_SLOWER = 1.25
 BLAS = ("syrk", "potrf", "potrs", "gemm")
@@ -34,20 +35,20 @@ BLAS = ("syrk", "potrf", "potrs", "gemm")
 
 def speed(arguments: Namespace) -> None:
     def rows() -> Iterator[list[Any]]:
-        for name, sizes, peer in PROBLEMS:
-            ours, theirs = map(
-                best, timed(family(name, *sizes), peers=[peer], repeats=arguments.repeats)
-            )
-            yield [name, "{} x {}".format(*sizes), ours, peer, theirs, theirs / ours]
+        for name, sizes, listed in PROBLEMS:
+            own, *others = timed(family(name, *sizes), peers=listed, repeats=arguments.repeats)
+            peer = min(others, key=best)
+            ours, theirs = best(own), best(peer)
+            yield [name, "{} x {}".format(*sizes), ours, peer["solver"], theirs, theirs / ours]
 
     table(["family", "size", "gpulp s", "peer", "peer s", "ratio"], rows())
 
 
 def field(arguments: Namespace) -> None:
-    """Every installed peer, each stopped when it is clearly slower than the listed one."""
+    """Every installed peer, each stopped when it is clearly slower than the first listed."""
 
     def rows() -> Iterator[list[Any]]:
-        for name, sizes, listed in PROBLEMS:
+        for name, sizes, (listed, *_) in PROBLEMS:
             problem = family(name, *sizes)
             seconds = best(timed(problem, peers=[listed])[-1])
             others = [peer for peer in peers.installed() if peer != listed]

@@ -11,7 +11,7 @@ from gpulp._experiments.peers import PEERS
 @pytest.mark.parametrize("who", ["gpulp", "peer"])
 @pytest.mark.parametrize("case", PROBLEMS, ids=lambda case: f"{case[0]}-{case[1][0]}")
 def test_dense(benchmark, case, who):
-    name, sizes, peer = case
+    name, sizes, (peer, *_) = case
     lp = getattr(gpulp.generators, name)(*sizes)
     run = (
         PEERS[peer].prepare(lp, 1e-8)
