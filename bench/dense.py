@@ -74,7 +74,6 @@ def cores(arguments: Namespace) -> None:
     problems = [
         family("standard_form", 2000, 8000),
         family("standard_form", 500, 2000, batch_sizes=32),
-        family("standard_form", 20, 60, batch_sizes=10000),
     ]
 
     def rows() -> Iterator[list[Any]]:
