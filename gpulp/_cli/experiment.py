@@ -28,11 +28,8 @@ def experiment(
     records = run_cases(cases, folder / "records.jsonl", progress=sys.stderr.isatty())
     write_csv(records, folder / "records.csv")
     print_table(COLUMNS, ([record.get(key) for key in COLUMNS] for record in records), digits=7)
-    print(
-        harmless(
-            f"\nWrote {report(records, folder, title) if with_report else folder / 'records.jsonl'}"
-        )
-    )
+    written = report(records, folder, title) if with_report else folder / "records.jsonl"
+    print(f"\nWrote {harmless(str(written))}")
     require_agreement(records)
 
 

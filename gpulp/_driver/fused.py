@@ -17,7 +17,7 @@ from .outcome import Outcome
 MOST_ENTRIES = 2**19  # of A; a larger one leaves the cache, where BLAS does better
 # One problem gets one core or one thread block, and no presolve or sparsity. So it gains only while
 # Python's overhead would outweigh this many flops in each normal matrix.
-MOST_FLOPS_ALONE, MOST_FLOPS_IF_SPARSE, MOST_FLOPS_IN_A_BLOCK, SEVERAL = 3e7, 8e6, 2e6, 3
+MOST_FLOPS_ALONE, MOST_FLOPS_IF_SPARSE, MOST_FLOPS_IN_A_BLOCK, SEVERAL = 1e8, 8e6, 2e6, 3
 MOST_ITERATIONS = 60  # a member that needs more is hard, and holds up its neighbours
 
 

@@ -147,6 +147,7 @@ def convergence(figure: Any, records: Sequence[Record]) -> bool:
                 values = np.array(record["trace"][field], float)
                 panels.plot(axes, record[curve], np.arange(len(values)), values, marked=False)
             axes.set(xlabel="iteration", ylabel="relative gap" if field == "gap" else field)
+            axes.locator_params("x", integer=True)
             if field == "gap":
                 axes.set_yscale("log", nonpositive="mask")
     return panels.finish()
