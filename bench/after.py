@@ -2,12 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import gpulp
-from common import best, family, known_answers, main, table, timed
+from common import best, family, known_answers, least_times, main, table, timed
 from gpulp import generators
 
 MOST_ROWS = 2500
@@ -81,12 +82,12 @@ def warm(arguments: Namespace) -> None:
 
 def blocks(arguments: Namespace) -> None:
     lp = generators.mangasarian(200, 400, blocks=10, links=10)
-    seconds: dict[str, float] = {}
-    for name in ["auto", "dense", "sparse"] * arguments.repeats:
-        result = gpulp.solve(lp, "ye-kojima", threads=1, structure=name)
-        assert result.status == "optimal"
-        key = f"ye-kojima, {name}"
-        seconds[key] = min(result.seconds, seconds.get(key, np.inf))
+
+    def solve(structure: str) -> None:
+        assert gpulp.solve(lp, "ye-kojima", threads=1, structure=structure).status == "optimal"
+
+    calls = {f"ye-kojima, {name}": partial(solve, name) for name in ("auto", "dense", "sparse")}
+    seconds = dict(zip(calls, least_times(arguments.repeats, *calls.values()), strict=True))
     peers = ["piqp-sparse", "highs-simplex", "highs-hipo", "clarabel"]
     seconds |= {
         record["solver"]: best(record)

@@ -3,9 +3,12 @@
 import argparse
 import csv
 import math
+import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpulp import experiments
 from gpulp._experiments import machine
@@ -23,6 +26,13 @@ def timed(problem: Any, **spec: Any) -> list[experiments.Record]:
 def best(record: experiments.Record) -> float:
     """The least time of the repeats, which a busy machine disturbs least; infinite if unsolved."""
     return record["seconds_min"] if record["status"] == "optimal" else math.inf
+
+
+def least_times(repeats: int, *calls: Callable[[], object]) -> Any:
+    """The calls take turns, so that a drift in the machine's speed hits all."""
+    return np.min(
+        [[timeit.timeit(call, number=1) for call in calls] for _ in range(repeats)], axis=0
+    )
 
 
 def family(name: str, *sizes: int, **settings: Any) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A scoreboard on public test problems beside HiGHS and Clarabel, and the speed of reading MPS."""
 
 import tempfile
-import timeit
 import tracemalloc
 from argparse import Namespace
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ import highspy
 import numpy as np
 
 import gpulp
-from common import judged, known_answers, main, table
+from common import judged, known_answers, least_times, main, table
 from gpulp import experiments
 
 PEERS = ["highs-ipm", "clarabel"]
@@ -82,9 +81,7 @@ def reading(arguments: Namespace) -> None:
             highs = highspy.Highs()
             highs.setOptionValue("output_flag", False)
             calls = (lambda: gpulp.read(path)), lambda highs=highs: highs.readModel(str(path))
-            ours, theirs = np.min(
-                [[timeit.timeit(call, number=1) for call in calls] for _ in range(2)], axis=0
-            )
+            ours, theirs = least_times(2, *calls)
             tracemalloc.start()
             gpulp.read(path)
             peak = tracemalloc.get_traced_memory()[1]

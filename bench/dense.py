@@ -17,12 +17,12 @@ from common import best, family, main, table, timed
 from gpulp import generators
 from gpulp._experiments import peers
 
+DENSE_PEERS = ["piqp-dense", "cvxopt"]
 # Each with the peers that are fastest on it, which `field` checks.
-TIED = ["piqp-dense", "cvxopt"]
 PROBLEMS = [
-    ("standard_form", (1000, 4000), TIED),
-    ("standard_form", (2000, 8000), TIED),
-    ("inequality_form", (20000, 500), TIED),
+    ("standard_form", (1000, 4000), DENSE_PEERS),
+    ("standard_form", (2000, 8000), DENSE_PEERS),
+    ("inequality_form", (20000, 500), DENSE_PEERS),
     ("zero_sum_game", (1500, 1500), ["piqp-dense"]),
     ("basis_pursuit", (600, 4800), ["piqp-dense"]),
     ("packing", (1000, 3000), ["highs-simplex"]),

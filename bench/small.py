@@ -1,10 +1,9 @@
 """Batches of small problems against a loop over PIQP or SciPy; cores, memory and workers."""
 
 import logging
-import timeit
 import tracemalloc
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 import scipy.optimize
 
 import gpulp
-from common import best, family, main, table, timed
+from common import best, family, least_times, main, table, timed
 from gpulp import generators
 from gpulp._backends import cpu
 
@@ -28,13 +27,6 @@ PLOTTED = [
     (200, 600),
     (300, 1200),
 ]
-
-
-def least_times(repeats: int, *calls: Callable[[], object]) -> Any:
-    """The calls take turns, so that a drift in the machine's speed hits all."""
-    return np.min(
-        [[timeit.timeit(call, number=1) for call in calls] for _ in range(repeats)], axis=0
-    )
 
 
 def speed(arguments: Namespace) -> None:

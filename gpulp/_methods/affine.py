@@ -83,7 +83,7 @@ class DualAffine(Scaling):
         margin = 2 * largest(abs(at.reduced_costs()[:, :-2])) + 1
         at = replace(at, eta=-margin)
         at = replace(at, price=at.price + abs(inner(at.column, at.point.y)))
-        return DualInterior(at, _dual_slacks(at, margin[:, None]))
+        return DualInterior(at, _dual_slacks(at, at.reduced_costs(), margin[:, None]))
 
     def step(self, form: Form, system: NewtonSystem, state: DualInterior) -> DualInterior:
         at, z = state.at, state.z
@@ -102,13 +102,13 @@ class DualAffine(Scaling):
         after = replace(at, point=form.point(x, y, step=share), u=u, eta=eta).loosened(gap)
         z = z * (1 - length * rates) + joined(0 * at.h, after.price - at.price, 0 * eta)
         # Inexact solves let z drift from the duals, so it is taken from them as far as is safe.
-        lift = at.split(z - after.reduced_costs())[0].mean(axis=1, keepdims=True)
-        true = _dual_slacks(after, lift)
+        costs = after.reduced_costs()
+        true = _dual_slacks(after, costs, at.split(z - costs)[0].mean(axis=1, keepdims=True))
         drifted = abs(true - z) > LEAST_DRIFT * (1 + largest(abs(y)))
         return DualInterior(after, form.xp.where(drifted, form.xp.maximum(true, z / 2), z))
 
 
-def _dual_slacks(at: Standard, lift: Array) -> Array:
-    """The reduced costs. The two of a boxed variable may rise together, and do so by `lift`."""
+def _dual_slacks(at: Standard, costs: Array, lift: Array) -> Array:
+    """From the reduced costs. The two of a boxed variable may rise together, here by `lift`."""
     lifted = joined(lift * at.boxed[:, None] * abs(at.sign), 0 * at.eta, 0 * at.eta)
-    return at.reduced_costs() + lifted + (1 - at.used)
+    return costs + lifted + (1 - at.used)
