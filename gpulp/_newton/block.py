@@ -20,7 +20,7 @@ LARGEST_MISS = 1e-4  # relative; conjugate gradients mend less, but can be misle
 
 
 class BlockFactor:
-    """See `Factor`. If a block is singular without its links, the sparse factor takes over."""
+    """See `Factor`. If the blocks' shift does not keep it stable, the sparse factor takes over."""
 
     precision, patience, solves_per_factor = "float64", 5, 4.0
 
@@ -32,9 +32,9 @@ class BlockFactor:
         self._rows, self._columns = backend.adopt(rows), backend.adopt(columns)
         self._F = backend.adopt(csr[rows].toarray())
         self._linking = backend.adopt(csr[:, columns].T.toarray()) * C.rows.linked
-        self._cholesky = Cholesky(backend, C.stack.shape[2], np.float64)
-        self._instead: Factor | None = None
         self._linked = len(rows) + len(columns) > 0
+        self._cholesky = Cholesky(backend, C.stack.shape[2], np.float64, bordered=self._linked)
+        self._instead: Factor | None = None
 
     @property
     def exact(self) -> bool:
@@ -64,7 +64,7 @@ class BlockFactor:
                 self.update(C, w, d, hasty)
 
     def _is_stable(self, w: Array, d: Array) -> bool:
-        """Whether a trial solve meets its equations, which it does not once a block is singular."""
+        """Whether a trial solve meets its equations, which a singular block may prevent."""
         r = self._C.T.dot(self._C.backend.xp.sqrt(w))
         u = self.solve(r)
         miss = r - self._C.there_and_back(u, w)[1] - d * u

@@ -14,6 +14,9 @@ from .._data.arrays import Array, largest
 FIRST_SHIFT = 2.0  # in units of the type's epsilon
 SHIFT_GROWTH = 16.0
 LAST_SHIFT = 1e-3  # a matrix that still fails holds NaN, and no shift will help
+# Without its dense rows or its links a matrix may be singular, and pivots at rounding level would
+# ruin that border. This share keeps them larger, and conjugate gradients make up for it.
+BORDERED_SHIFT = 1e-11
 
 
 @fused
@@ -25,8 +28,9 @@ def shifted(xp: Any, diagonal: Array, top: Array, share: Array) -> Array:
 class Cholesky:
     """Factors a stack of S x S matrices in place, in a buffer that is kept between calls."""
 
-    def __init__(self, backend: Backend, size: int, dtype: type) -> None:
+    def __init__(self, backend: Backend, size: int, dtype: type, bordered: bool = False) -> None:
         self.backend, self.size, self.dtype = backend, size, np.dtype(dtype)
+        self._first_share = BORDERED_SHIFT if bordered else FIRST_SHIFT * float(np.finfo(dtype).eps)
         self._L: Array = np.empty((0, size, size))
 
     def factor(
@@ -53,7 +57,7 @@ class Cholesky:
         if len(self._L) != members:
             self._L = np.empty(0)  # frees the old buffer first
             self._L = self.backend.xp.zeros((members, self.size, self.size), self.dtype)
-            self._set_shares(np.full(members, FIRST_SHIFT * float(np.finfo(self.dtype).eps)))
+            self._set_shares(np.full(members, self._first_share))
 
     def _set_shares(self, shares: Array) -> None:
         self._shares, self._shares_there = shares, self.backend.adopt(shares[:, None])

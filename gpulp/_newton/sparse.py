@@ -7,7 +7,7 @@ from .._backends import native
 from .._data import memory
 from .._data.arrays import Array, largest
 from .._matrices.sparse import SparseMatrix
-from .cholesky import FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
+from .cholesky import BORDERED_SHIFT, FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
 from .ldl import Qdldl, Supernodal
 
 # A row of C is dense if it has this many times the mean number of entries, and at least
@@ -16,9 +16,6 @@ DENSE_MULTIPLE, LEAST_DENSE = 10, 100
 MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
 DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 4  # flops per second, over qdldl's
 PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
-# Without its dense rows the matrix may be singular, and pivots at rounding level would ruin the
-# border. This share of the diagonal keeps them larger, and conjugate gradients make up for it.
-BORDERED_SHIFT = 1e-11
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
 FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
 

@@ -134,7 +134,8 @@ def test_blocks_that_are_singular_without_their_links():
     assert_solved(lp, gpulp.solve(lp, structure=np.repeat(range(5), 6)), "plain")
 
 
-def test_blocks_that_become_singular_near_the_optimum():
+def test_blocks_that_become_singular_near_the_optimum(monkeypatch):
+    monkeypatch.setattr("gpulp._newton.block.sparse_factor", lambda C: pytest.fail("it fell back"))
     lp = generators.two_stage(25, 40, 80)
     assert_optimal(lp, gpulp.solve(lp))
 
