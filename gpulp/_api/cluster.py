@@ -98,6 +98,7 @@ class Cluster:
         else:
             raise ValueError(f"executor is {executor!r}; it must be a Dask Client or an Executor")
         self._folder = stack.enter_context(tempfile.TemporaryDirectory())
+        self._fetchers = stack.enter_context(ThreadPoolExecutor(2 * self.workers))
         self._followers = stack.enter_context(ThreadPoolExecutor(2 * self.workers))
 
     def start(self, data: Data, positions: Array) -> Iterator[tuple[Future[Outcome], Array]]:
@@ -132,11 +133,12 @@ class Cluster:
 
     def _result(self, arguments: tuple[Any, ...]) -> Outcome | None:
         future = self.executor.submit(work, *arguments, **({"pure": False} if self._dask else {}))
+        # A timeout on a Dask future would cancel a transfer that other futures share.
+        answer = self._fetchers.submit(future.result) if self._dask else future
         while not self.stop.is_set():
-            try:
-                return future.result(timeout=POLL_SECONDS)
-            except TimeoutError:
-                continue
+            concurrent.futures.wait([answer], POLL_SECONDS)
+            if answer.done():
+                return answer.result()
         future.cancel()
         return None
 

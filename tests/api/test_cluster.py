@@ -1,5 +1,6 @@
 """Executors, and a real Dask cluster on loopback."""
 
+import asyncio
 import multiprocessing
 import os
 import signal
@@ -57,6 +58,19 @@ def test_every_answer_arrives_when_a_dask_worker_is_killed(client):
             os.kill(victim, signal.SIGKILL)
         objectives[position] = result.objective
     assert [objectives[k] for k in range(len(BATCH))] == pytest.approx(OPTIMUM * FACTORS)
+
+
+def test_answers_that_are_slow_to_fetch_arrive_and_leave_the_client_usable(client, monkeypatch):
+    handlers = client.cluster.scheduler.handlers
+    gather = handlers["gather"]
+
+    async def slowly(keys, serializers=None):
+        await asyncio.sleep(2 * cluster.POLL_SECONDS)
+        return await gather(keys, serializers)
+
+    monkeypatch.setitem(handlers, "gather", slowly)
+    assert gpulp.solve_batch(BATCH, client).objective == pytest.approx(OPTIMUM * FACTORS)
+    assert client.submit(abs, -1).result() == 1
 
 
 def test_dask_gets_a_shared_matrix_once_and_serves_the_command_line(
