@@ -78,6 +78,7 @@ class Shared:
 
     A: Any
     handle: Any = None
+    fetching: Iterator[str] = field(default_factory=lambda: iter(()))  # where the next tasks go
     lock: Any = field(default_factory=threading.Lock)
 
 
@@ -98,8 +99,8 @@ class Cluster:
         else:
             raise ValueError(f"executor is {executor!r}; it must be a Dask Client or an Executor")
         self._folder = stack.enter_context(tempfile.TemporaryDirectory())
-        self._fetchers = stack.enter_context(ThreadPoolExecutor(2 * self.workers))
-        self._followers = stack.enter_context(ThreadPoolExecutor(2 * self.workers))
+        self._fetchers = stack.enter_context(ThreadPoolExecutor(placement.AHEAD * self.workers))
+        self._followers = stack.enter_context(ThreadPoolExecutor(placement.AHEAD * self.workers))
 
     def start(self, data: Data, positions: Array) -> Iterator[tuple[Future[Outcome], Array]]:
         count = len(positions)
@@ -121,7 +122,7 @@ class Cluster:
             try:
                 A = stale = self._handle(shared, stale) if shared else to_host(own)
                 arguments = A, dict(fields), span.start, task.positions, self.options
-                if (outcome := self._result(arguments)) is not None:
+                if (outcome := self._result(self._submit(arguments, shared))) is not None:
                     return outcome
             except (concurrent.futures.BrokenExecutor, concurrent.futures.CancelledError) as error:
                 cause = repr(error)
@@ -131,8 +132,13 @@ class Cluster:
                 cause = repr(error)
         return task.failed(Status.INTERRUPTED, f"The executor lost this problem: {cause}")
 
-    def _result(self, arguments: tuple[Any, ...]) -> Outcome | None:
-        future = self.executor.submit(work, *arguments, **({"pure": False} if self._dask else {}))
+    def _submit(self, arguments: tuple[Any, ...], shared: Shared | None) -> Any:
+        how: dict[str, Any] = {"pure": False} if self._dask else {}
+        if shared and (worker := next(shared.fetching, None)):
+            how |= {"workers": [worker], "allow_other_workers": True}
+        return self.executor.submit(work, *arguments, **how)
+
+    def _result(self, future: Any) -> Outcome | None:
         # A timeout on a Dask future would cancel a transfer that other futures share.
         answer = self._fetchers.submit(future.result) if self._dask else future
         while not self.stop.is_set():
@@ -145,17 +151,27 @@ class Cluster:
     def _handle(self, shared: Shared, stale: Any) -> Any:
         """The handle for a shared matrix; a new one if the last that was tried has gone bad."""
         with shared.lock:
-            if shared.handle is None:
-                shared.handle = self._send(shared.A)
+            if shared.handle is stale and self._dask:
+                self._scatter(shared)
+            elif shared.handle is None:
+                shared.handle = self._park(shared.A)
             elif shared.handle is stale and isinstance(stale, Parked):
                 shared.handle = shared.A  # the workers are on other machines
-            elif shared.handle is stale and self._dask and stale.status != "finished":
-                shared.handle = self._send(shared.A)
             return shared.handle
 
-    def _send(self, A: Any) -> Any:
-        if self._dask:
-            return self.executor.scatter([A], broadcast=True, hash=False)[0]
+    def _scatter(self, shared: Shared) -> None:
+        """Give the matrix to one worker, and aim the first tasks so that all the others fetch it.
+
+        Dask's own broadcast never returns if a worker dies during it.
+        """
+        try:
+            shared.handle = self.executor.scatter([shared.A], hash=False)[0]
+        except (OSError, KeyError) as error:  # the chosen worker is gone, or there is none
+            raise concurrent.futures.BrokenExecutor(repr(error)) from error
+        slots = [worker for worker, count in self.executor.nthreads().items() for _ in range(count)]
+        shared.fetching = iter(placement.AHEAD * slots)
+
+    def _park(self, A: Any) -> Any:
         if isinstance(self.executor, ThreadPoolExecutor):
             return A
         path = str(Path(self._folder, uuid.uuid4().hex + (".npz" if is_sparse(A) else ".npy")))

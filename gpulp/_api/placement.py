@@ -22,6 +22,7 @@ GPU_FROM, LEAST_FLOPS = 1e9, 2e4
 # Members of a chunk move in step, which shares Python's overhead but keeps them from the cache.
 CPU_CHUNK_ENTRIES = 2**21  # of A, in a chunk
 CPU_CHUNK_VECTORS = 2**16  # entries of one vector, over a chunk
+AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough to bound memory
 CHUNKS_PER_WORKER = 4  # evens out the finish, if that leaves each enough members to fill its lanes
 LANES = 8
 # Doubles that a member needs on a GPU: for each entry of A, of the normal matrix, and of a vector.

@@ -24,7 +24,6 @@ from .tasks import run, tasks_of
 
 Finished = tuple[Array, Outcome]  # positions, and their answers
 Started = tuple[Future[Outcome], Array]
-AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough to bound memory
 
 
 class Machine:
@@ -95,7 +94,7 @@ def _advance(
     """Start what there is room for, and wait for an answer. Returns whether any is to come."""
     try:
         for future, positions in itertools.islice(
-            starts, 0 if stop.is_set() else AHEAD * workers - len(flying)
+            starts, 0 if stop.is_set() else placement.AHEAD * workers - len(flying)
         ):
             flying[future] = positions
         wait(flying, return_when=FIRST_COMPLETED)

@@ -4,6 +4,7 @@ import asyncio
 import multiprocessing
 import os
 import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 import gpulp
 from gpulp import generators
-from gpulp._api import cluster
+from gpulp._api import cluster, runner
 from gpulp._cli.app import run
 from helpers import KINDS, assert_solved, random_problem
 
@@ -60,6 +61,44 @@ def test_every_answer_arrives_when_a_dask_worker_is_killed(client):
     assert [objectives[k] for k in range(len(BATCH))] == pytest.approx(OPTIMUM * FACTORS)
 
 
+def test_every_answer_arrives_when_the_worker_with_the_matrix_dies(client, monkeypatch):
+    pids, scatter = client.run(os.getpid), client.scatter
+
+    def scatter_and_kill(data, **how):
+        monkeypatch.undo()
+        handles = scatter(data, **how)
+        (holder,) = client.who_has(handles)[handles[0].key]
+        os.kill(pids[holder], signal.SIGKILL)
+        return handles
+
+    monkeypatch.setattr(client, "scatter", scatter_and_kill)
+    assert gpulp.solve_batch(BATCH, client).objective == pytest.approx(OPTIMUM * FACTORS)
+
+
+def test_a_matrix_that_reaches_no_worker_is_named_as_the_cause(client, monkeypatch):
+    def refuse(data, **how):
+        raise TimeoutError("No valid workers found")
+
+    monkeypatch.setattr(client, "scatter", refuse)
+    for result in gpulp.solve_batch(BATCH, client):
+        assert result.status == "interrupted" and "No valid workers" in result.message
+
+
+def test_ctrl_c_ends_a_batch_that_waits_for_a_cluster_without_workers(client, monkeypatch):
+    client.retire_workers(list(client.nthreads()), close_workers=True)
+    assert not client.nthreads()
+
+    def interrupt(*arguments, **how):
+        monkeypatch.undo()
+        submitted.wait()
+        raise KeyboardInterrupt
+
+    submitted, submit = threading.Event(), client.submit
+    monkeypatch.setattr(runner, "wait", interrupt)
+    client.submit = lambda *given, **how: submitted.set() or submit(*given, **how)
+    assert [result.status for result in gpulp.solve_batch([LP], client)] == ["interrupted"]
+
+
 def test_answers_that_are_slow_to_fetch_arrive_and_leave_the_client_usable(client, monkeypatch):
     handlers = client.cluster.scheduler.handlers
     gather = handlers["gather"]
@@ -82,6 +121,7 @@ def test_dask_gets_a_shared_matrix_once_and_serves_the_command_line(
     )
     assert gpulp.solve_batch(BATCH, client).objective == pytest.approx(OPTIMUM * FACTORS)
     assert len(scattered) == 1
+    assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     gpulp.write(LP, tmp_path / "one.npz")
     assert run(["solve", str(tmp_path), "--scheduler", client.scheduler.address]) == 0
     assert "optimal" in capsys.readouterr().out
