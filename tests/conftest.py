@@ -73,4 +73,4 @@ def strict_cupy(request, cupy):
 def auto_means_cpu_on_the_emulator(monkeypatch):
     """The emulator is slow, so only tests that ask for it get it."""
     if CUDA == "emulator":
-        monkeypatch.setattr("gpulp._api.placement.GPU_FROM", float("inf"))
+        monkeypatch.setattr("gpulp._dispatch.placement.GPU_FROM", float("inf"))

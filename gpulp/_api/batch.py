@@ -13,11 +13,11 @@ import numpy as np
 from .._data.arrays import Array, namespace
 from .._data.problem import Batch, Problem
 from .._data.result import Result, Status
+from .._dispatch.chunk import Source, home_of
+from .._dispatch.groups import Item
+from .._dispatch.runner import Finished, run_all
 from .._driver.options import Options
 from .._driver.outcome import Outcome
-from .chunk import Source, home_of
-from .groups import Item
-from .runner import Finished, run_all
 
 
 class BatchResult(Sequence[Result]):

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._backends.cpu import CpuBackend
 from .._data.arrays import Array, moved_to
-from .._data.problem import AXES, Problem
+from .._data.problem import Problem
 from .._data.result import Result, Status
-from .._prepare.model import adopt_matrix, model_of
-from .._prepare.working import model_units
+from .._dispatch.chunk import home_of
+from .._model.model import adopt_matrix, model_of
+from .._prepare.units import model_units
 from .._vertex.ranges import cost_changes, side_ranges
 from .._vertex.tableau import Tableau
-from .chunk import home_of
 from .single import solve
 
 
@@ -48,12 +48,13 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
     vertex = solve(lp, start=result, crossover=True)
     if vertex.basis is None:
         raise ValueError(f"there is no optimal basis to take ranges from: {vertex.message}")
-    sense, vectors = -1.0 if lp.maximize else 1.0, {key: getattr(lp, key) for key in AXES}
     with np.errstate(all="ignore"):
-        model = model_of(vectors, adopt_matrix(CpuBackend(), lp.A), sense, 1)
+        model = model_of(lp, adopt_matrix(CpuBackend(), lp.A))
         tableau = Tableau(model, model_units(model))
         tableau.load(vertex.basis)
-        cost = np.sort(sense * (model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
+        cost = (
+            np.sort(model.sense.signed(model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
+        )
         ranges = (
             moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]])
         )

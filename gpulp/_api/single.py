@@ -13,12 +13,12 @@ from .._backends.threads import blas_threads, default_threads
 from .._data.errors import BackendError
 from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result
+from .._dispatch import placement
+from .._dispatch.chunk import Source, solve_chunk
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from .._methods.protocol import Method
 from .._methods.simplex import Simplex
-from . import placement
-from .chunk import Source, solve_chunk
 
 
 def solve(

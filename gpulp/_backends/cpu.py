@@ -4,12 +4,13 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from .._data import memory
 from .._data.arrays import Array, inner, to_host
 from . import blas, native, summary
 from .fusion import moved
-from .protocol import SmallAnswers
+from .protocol import Costs, Entries, SmallAnswers
 
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
@@ -28,7 +29,9 @@ class CpuBackend:
 
     name = "cpu"
     xp: Any = np
-    remote = False
+    device: int | None = None
+    costs = Costs(launch=0, sync=0, bandwidth=1.6e10, least_block_flops=1e5, most_fused_flops=1e8)
+    factors_sparse = True
 
     def __init__(self, threads: int = 1) -> None:
         self.kernels, self._threads = native.kernels(threads), threads
@@ -52,7 +55,7 @@ class CpuBackend:
         p: Array | None = None,
         w: Array | None = None,
         q: Array | None = None,
-        squared: bool = False,
+        entries: Entries = Entries.PLAIN,
     ) -> tuple[Any, Any]:
         members = max(len(array) for array in (C, p, q) if array is not None)
         t = None if p is None else np.zeros((members, C.shape[1]))
@@ -60,25 +63,26 @@ class CpuBackend:
         if C.size == 0:
             return t, out
         together = C.dtype == float and len(C) == 1 and members >= MEMBERS_FOR_GEMM
-        if self.kernels and (squared or not together):
-            self.kernels.sweep(C, p, w, q, t, out, squared)
+        if self.kernels and (entries != Entries.PLAIN or not together):
+            self.kernels.sweep(C, p, w, q, t, out, int(entries))
             return t, out
         if p is not None and t is not None:
-            _product(p, C, True, squared, t)
+            _product(p, C, True, entries, t)
             if w is not None:
                 q = w * t if q is None else w * t + q
         if q is not None and out is not None:
-            _product(q, C, False, squared, out)
+            _product(q, C, False, entries, out)
         return t, out
 
-    def sparse_product(self, A: Any, x: Array, squared: bool = False) -> Array:
+    def sparse_product(self, A: Any, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         if self.kernels and A.indices.dtype == np.int32:  # SciPy's dispatch is slow
             out = np.zeros((len(x), A.shape[0]))
             native.extension.sparse_product(
-                A.indptr, A.indices, A.data, A.format == "csc", squared, x, out
+                A.indptr, A.indices, A.data, A.format == "csc", int(entries), x, out
             )
             return out
-        A = A.power(2) if squared else A
+        if entries != Entries.PLAIN:
+            A = A.power(2) if entries == Entries.SQUARED else abs(A)
         return (A @ x[0])[None] if len(x) == 1 else np.ascontiguousarray((A @ x.T).T)
 
     def adopt_sparse(self, A: Any) -> Any:
@@ -126,6 +130,12 @@ class CpuBackend:
             blas.potrs(factor, vector)
         return u.astype(np.float64, copy=False)
 
+    def qr(self, M: Array) -> tuple[Array, Array]:
+        return scipy.linalg.qr(M, overwrite_a=True, mode="economic", check_finite=False)
+
+    def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
+        return scipy.linalg.blas.dtrsv(R.T, r, lower=True, trans=not transposed)
+
     def longest_step(self, s: Array, ds: Array) -> Array:
         if self.kernels:
             out = np.empty((len(s), 1))
@@ -159,7 +169,9 @@ class CpuBackend:
         return out
 
 
-def _product(X: Array, C: Array, transposed: bool, squared: bool, out: Array) -> None:
+def _product(X: Array, C: Array, transposed: bool, entries: Entries, out: Array) -> None:
+    squared = entries == Entries.SQUARED
+    C = np.abs(C) if entries == Entries.ABSOLUTE else C
     if len(C) == 1 and len(X) > 1 and not squared:
         blas.gemm(np.ascontiguousarray(X), C[0], transposed, out)
     else:  # einsum makes no squared copy, and keeps clear of NumPy's own pool of BLAS threads

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import cupy
+import cupyx.scipy.linalg
 import numpy as np
 
 from .._data import memory
@@ -12,7 +13,7 @@ from .._data.arrays import Array, on_device
 from . import cuda_blas, summary
 from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_for
 from .fusion import plus_times
-from .protocol import SmallAnswers
+from .protocol import Costs, Entries, SmallAnswers
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
@@ -41,7 +42,12 @@ class CudaBackend:
     """See `Backend`. It works on one device, in the stream that was current when it was made."""
 
     xp = cupy
-    remote = True
+    # Estimates for a recent card, not measurements. One call takes all blocks of a stack, and a
+    # lone fused solve gets one thread block.
+    costs = Costs(
+        launch=1e-5, sync=3e-5, bandwidth=1e12, least_block_flops=1e3, most_fused_flops=2e6
+    )
+    factors_sparse = False
     fused_order = int((2 * SHARED_BYTES / 8) ** 0.5) - 1
 
     def __init__(self, device: int) -> None:
@@ -65,7 +71,9 @@ class CudaBackend:
             raise MemoryError(memory.shortage(size, purpose, free, f"memory on {self.name}"))
 
     def adopt(self, array: Any) -> Array:
-        if on_device(array) and array.device.id != self.device:
+        if not on_device(array):
+            self.require(getattr(array, "nbytes", 0), "the matrix")
+        elif array.device.id != self.device:
             with array.device:
                 array = cupy.ascontiguousarray(array)
                 array.device.synchronize()
@@ -80,25 +88,24 @@ class CudaBackend:
         p: Array | None = None,
         w: Array | None = None,
         q: Array | None = None,
-        squared: bool = False,
+        entries: Entries = Entries.PLAIN,
     ) -> tuple[Any, Any]:
-        t = None if p is None else self._product(p, C, True, squared)
+        t = None if p is None else self._product(p, C, True, entries)
         if w is not None:
             q = w * t if q is None else plus_times(q, w, t)
-        return t, None if q is None else self._product(q, C, False, squared)
+        return t, None if q is None else self._product(q, C, False, entries)
 
-    def _product(self, X: Array, C: Array, transposed: bool, squared: bool) -> Array:
+    def _product(self, X: Array, C: Array, transposed: bool, entries: Entries) -> Array:
         if len(X) < len(C):
             X = cupy.repeat(X, len(C), axis=0)
-        if not squared:
+        if entries == Entries.PLAIN:
             return cuda_blas.product(X, C, transposed)
         A = C if transposed else C.transpose(0, 2, 1)
         out, (height, width) = cupy.empty((len(X), A.shape[1])), A.shape[1:]
         team = team_for(width) if transposed else 1  # either way, neighbours read neighbours
         X = cupy.ascontiguousarray(X)
-        over_grid(
-            "squared_product", out.size * team, A, *_strides(A), X, len(X), height, width, team, out
-        )
+        arguments = A, *_strides(A), entries, X, len(X), height, width, team, out
+        over_grid("dense_product", out.size * team, *arguments)
         return out
 
     def adopt_sparse(self, A: Any) -> Csr:
@@ -107,11 +114,11 @@ class CudaBackend:
             *map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data))
         )
 
-    def sparse_product(self, A: Csr, x: Array, squared: bool = False) -> Array:
+    def sparse_product(self, A: Csr, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         out, x = cupy.empty((len(x), len(A.starts) - 1)), cupy.ascontiguousarray(x)
         team = team_for(len(A.values) / out.shape[1])
         over_grid(
-            "sparse_product", out.size * team, *A, squared, x, *out.shape, x.shape[1], team, out
+            "sparse_product", out.size * team, *A, entries, x, *out.shape, x.shape[1], team, out
         )
         return out
 
@@ -160,6 +167,12 @@ class CudaBackend:
         u = r.astype(L.dtype, order="C")
         cuda_blas.potrs(L, u)
         return u.astype(np.float64, copy=False)
+
+    def qr(self, M: Array) -> tuple[Array, Array]:
+        return cupy.linalg.qr(M)
+
+    def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
+        return cupyx.scipy.linalg.solve_triangular(R, r, trans=int(transposed))
 
     def longest_step(self, s: Array, ds: Array) -> Array:
         return self._reduced("longest_steps", s, ds)

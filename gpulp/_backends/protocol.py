@@ -1,23 +1,47 @@
 """The seam between the solver and the hardware."""
 
 from contextlib import AbstractContextManager
+from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
 from .._data.arrays import Array
 
 
-class SmallAnswers(NamedTuple):
-    """The best points of a fused solve, unchecked, with the units that it chose."""
+class Entries(IntEnum):
+    """What a product takes in place of a matrix's entries. The kernels know these numbers."""
 
-    x: Array
-    y: Array
-    x_unit: Array
-    activity_unit: Array
-    scalars: Array  # (B, 4): the objective's unit, the least side and cost, and the iterations
+    PLAIN = 0
+    SQUARED = 1
+    ABSOLUTE = 2
+
+
+class Costs(NamedTuple):
+    """What work costs on a backend. The solver's choices read these, not the kind of hardware."""
+
+    launch: float  # seconds to start an array operation, beyond Python's own overhead
+    sync: float  # seconds that the host waits to read a result
+    bandwidth: float  # bytes per second, in a pass over a matrix
+    # The fewest flops in a block of a block-angular matrix that repay the calls made for it.
+    least_block_flops: float
+    # The most flops in the normal matrix of a lone problem for which the fused solve is the faster.
+    most_fused_flops: float
+
+    @property
+    def reads_are_free(self) -> bool:
+        """Whether the host can look at a result, to skip work, without waiting for it."""
+        return self.sync == 0
+
+
+class SmallAnswers(NamedTuple):
+    """The best points of a fused solve, unchecked."""
+
+    x: Array  # (B, n)
+    y: Array  # (B, m)
+    iterations: Array  # (B, 1)
 
     @classmethod
     def empty(cls, xp: Any, count: int, m: int, n: int) -> "SmallAnswers":
-        return cls(*(xp.empty((count, width)) for width in (n, m, n, m, 4)))
+        return cls(*(xp.empty((count, width)) for width in (n, m, 1)))
 
 
 class Backend(Protocol):
@@ -29,7 +53,9 @@ class Backend(Protocol):
 
     name: str
     xp: Any
-    remote: bool  # whether reading a value makes the host wait for a device
+    device: int | None  # the CUDA device's number; None for the host
+    costs: Costs
+    factors_sparse: bool  # whether it has a sparse Cholesky factorisation
     fused_order: int  # the largest normal matrix that `solve_small` takes; zero if it is missing
 
     def activated(self) -> AbstractContextManager[None]:
@@ -50,19 +76,18 @@ class Backend(Protocol):
         p: Array | None = None,
         w: Array | None = None,
         q: Array | None = None,
-        squared: bool = False,
+        entries: Entries = Entries.PLAIN,
     ) -> tuple[Any, Any]:
         """`t = C p` and `Cᵀ(w t + q)`, in one pass if that is faster.
 
-        A missing vector drops its term, and a product with no terms is None. With `squared`, C's
-        entries are squared.
+        A missing vector drops its term, and a product with no terms is None.
         """
 
     def adopt_sparse(self, A: Any) -> Any:
         """A SciPy matrix in the form that `sparse_product` takes."""
 
-    def sparse_product(self, A: Any, x: Array, squared: bool = False) -> Array:
-        """An adopted matrix times each member's x; with `squared`, its entries squared."""
+    def sparse_product(self, A: Any, x: Array, entries: Entries = Entries.PLAIN) -> Array:
+        """An adopted matrix times each member's x."""
 
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
@@ -83,6 +108,12 @@ class Backend(Protocol):
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         """Solve `L Lᵀ u = r` in L's type, and return u in float64."""
+
+    def qr(self, M: Array) -> tuple[Array, Array]:
+        """The thin QR factors of one tall matrix, which may be overwritten."""
+
+    def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
+        """Solve `R u = r` or `Rᵀu = r`, for one upper triangle and one vector."""
 
     def longest_step(self, s: Array, ds: Array) -> Array:
         """The largest α (B, 1) that keeps `s + α ds >= 0`; infinite if nothing blocks."""

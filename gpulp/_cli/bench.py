@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Option
 
-from .._api.placement import self_test
 from .._backends import choice
 from .._data.errors import BackendError
+from .._dispatch.placement import self_test
 from .._experiments import machine, peers
 from .._experiments.runner import run_cases
 from .._experiments.spec import Case, plan

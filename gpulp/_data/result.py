@@ -20,6 +20,7 @@ class Status(StrEnum):
     INVALID = "invalid"
 
 
+VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
 MESSAGES = {
     Status.OPTIMAL: "Optimal: feasibility and the duality gap are checked on the original data.",
     Status.INFEASIBLE: "No point meets all the constraints; the certificate is a Farkas vector.",

@@ -1,1 +1,1 @@
-"""The one loop, the one check behind every verdict, and what they report."""
+"""From a model to its verdicts: the plan, the loop that runs it, and the stages."""

@@ -1,36 +1,36 @@
-"""What the attempts at one chunk of problems share: limits, the clock, and who is watching."""
+"""What the stages share for one chunk of problems: limits, the clock, and who is watching."""
 
 import threading
 import time
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Array, to_host
+from .._check.points import assess
+from .._data.arrays import Array
 from .._data.result import Progress, Residuals, Status
+from .._model.model import Model
 from . import log
-from .check import Assessment
 from .options import Options
 
 
-@dataclass(frozen=True, eq=False)
 class Job:
-    options: Options
-    sense: float  # -1 if the user maximises
-    positions: Array  # (B,) of the members in the user's batch
-    stop: threading.Event
-    started: float = field(default_factory=time.perf_counter)
-    # By position, over all attempts:
-    iterations: dict[int, int] = field(default_factory=dict)
-    traces: dict[int, list[tuple[Any, ...]]] = field(default_factory=dict)
+    """Members are numbered from zero within the chunk."""
+
+    def __init__(
+        self, options: Options, positions: Array, stop: threading.Event, in_batch: bool
+    ) -> None:
+        self.options, self.stop, self.in_batch = options, stop, in_batch
+        self.positions = positions  # of the members in the user's batch
+        self.started = time.perf_counter()
+        self.iterations = np.zeros(len(positions), np.int64)  # over all stages
+        self.cancelled = np.zeros(len(positions), bool)  # by the callback
+        self.traces: dict[int, list[tuple[Any, ...]]] = {}
+        self._reported: dict[int, int] = {}  # each member's last iteration that was
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
-
-    def select(self, members: Array) -> "Job":
-        return replace(self, positions=self.positions[members])
 
     def halt(self) -> Status | None:
         """Why all members must stop now, if they must."""
@@ -39,32 +39,34 @@ class Job:
         limit = self.options.time_limit
         return Status.TIME_LIMIT if limit is not None and self.seconds >= limit else None
 
-    def report(
-        self, method: str, iterations: Array, seen: Assessment, extras: Array, precision: str
-    ) -> Array:
-        """Tell the trace, the log and the callback. Returns which members the callback stops.
+    def out_of_iterations(self, members: Array) -> Array:
+        limit = self.options.max_iterations
+        return self.iterations[members] >= (np.inf if limit is None else limit)
 
-        `extras` (B, 3) holds the step, the lower bound and the potential.
-        """
-        objectives, residuals = self.sense * to_host(seen.objective)[:, 0], to_host(seen.residuals)
-        stopped = np.zeros(len(iterations), bool)
-        for member, position in enumerate(self.positions.tolist()):
-            iteration, seconds = int(iterations[member]), self.seconds
-            if self.iterations.get(position) == iteration:  # the start of a later attempt
+    def must_stop(self, members: Array) -> Array:
+        """A mask of the members that may take no further iteration."""
+        return self.out_of_iterations(members) | self.cancelled[members] | bool(self.halt())
+
+    def report(self, model: Model, members: Array, state: log.State) -> None:
+        """Tell the trace, the log and the callback where these members of a model stand."""
+        seen, signed = assess(model, state.x, state.y, self.options.tol), model.sense.signed
+        figures = state.figures()
+        for place, member in enumerate(members.tolist()):
+            iteration, seconds = int(self.iterations[member]), self.seconds
+            if self._reported.get(member) == iteration:  # the start of a later stage
                 continue
-            self.iterations[position] = iteration
-            step, bound, potential = extras[member]
-            errors = Residuals(*residuals[member].tolist())
-            objective = float(objectives[member])
+            self._reported[member] = iteration
+            step, bound, potential = figures[place]
+            errors = Residuals(*seen.residuals[place].tolist())
+            objective, position = float(signed(seen.objective[place])), int(self.positions[member])
             progress = Progress(
-                iteration, objective, errors, seen.x[member], seconds, method, position
+                iteration, objective, errors, seen.x[place], seconds, state.method, position
             )
             if self.options.trace:
-                row = objective, self.sense * bound, *errors, potential, step, precision, seconds
-                self.traces.setdefault(position, []).append(row)
+                row = objective, signed(bound), *errors, potential, step, state.precision, seconds
+                self.traces.setdefault(member, []).append(row)
             if self.options.verbose:
-                log.iteration(progress, step, precision)
+                log.iteration(progress, step, state.precision)
             if self.options.callback:
                 answer = self.options.callback(progress)
-                stopped[member] = answer is True or answer is np.True_
-        return stopped
+                self.cancelled[member] = answer is True or answer is np.True_

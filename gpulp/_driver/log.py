@@ -1,13 +1,36 @@
-"""The iteration log."""
+"""The iteration log, and what it is told."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
+
+from .._data.arrays import Array, to_host
 from .._data.result import Progress
 
 HEADER = (
     f"{'iter':>4}  {'objective':>16}  {'primal':>8}  {'dual':>8}  {'gap':>8}  {'step':>6}  "
     f"{'factor':>7}  {'seconds':>8}"
 )
+
+
+class State(NamedTuple):
+    """Where a method stands, in the model's units."""
+
+    method: str
+    x: Array
+    y: Array
+    precision: str = "float64"  # of the factor behind the last step
+    # Each (B, 1), where the method has them:
+    step: Array | None = None
+    lower_bound: Array | None = None
+    potential: Array | None = None
+
+    def figures(self) -> Array:
+        """The last three on the host (B, 3), with NaN for those that are missing."""
+        missing = np.full((len(self.x), 1), np.nan)
+        given = self.step, self.lower_bound, self.potential
+        return np.hstack([missing if values is None else to_host(values) for values in given])
 
 
 def attempt(method: str, backend: str, shape: tuple[int, int]) -> None:

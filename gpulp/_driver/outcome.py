@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Array, moved_to, namespace
-from .._data.result import MESSAGES, Basis, Residuals, Result, Status, Trace
+from .._check.points import Assessment
+from .._data.arrays import Array, moved_to, namespace, select
+from .._data.result import MESSAGES, VERDICTS, Basis, Residuals, Result, Status, Trace
+from .._data.sense import Sense
 
 VECTORS = ("x", "y", "reduced_costs")
-SCALARS = ("status", "objective", "residuals", "iterations", "method", "backend", "seconds")
+SCALARS = (
+    "status", "objective", "residuals", "iterations", "method", "origin", "backend", "seconds",
+)  # fmt: skip
 OCCASIONAL = ("certificates", "messages", "traces", "bases")
 
 
@@ -29,6 +33,7 @@ class Outcome:
     residuals: Array
     iterations: Array
     method: Array
+    origin: Array  # what produced the answer, as a phrase for the message
     backend: Array
     seconds: Array
     x: Array
@@ -51,6 +56,7 @@ class Outcome:
             residuals=np.full((count, 3), np.nan),
             iterations=np.zeros(count, np.int64),
             method=repeated("", count),
+            origin=repeated("", count),
             backend=repeated(backend, count),
             seconds=np.zeros(count),
             x=xp.full((count, n), np.nan),
@@ -87,13 +93,36 @@ class Outcome:
                 if chosen is None or member in chosen:
                     getattr(self, key)[int(members[member])] = value
 
+    def record(self, members: Array, seen: Assessment, mask: Array) -> None:
+        """Take the masked points of an assessment of these members."""
+        if not mask.any():
+            return
+        if not mask.all():
+            seen, members = select(seen, np.flatnonzero(mask)), members[mask]
+        self.objective[members], self.residuals[members] = seen.objective, seen.residuals
+        for key in VECTORS:
+            if len(members) == len(self):
+                setattr(self, key, getattr(seen, key))
+            else:
+                getattr(self, key)[members] = getattr(seen, key)
+
+    def turn_to(self, sense: Sense) -> None:
+        """From the solver's minimisation to the user's sense."""
+        for key in ("objective", "y", "reduced_costs"):
+            setattr(self, key, sense.signed(getattr(self, key)))
+
     def ragged(self) -> None:
         """Hold each member's vectors as objects, so that their lengths may differ."""
         for key in VECTORS:
             setattr(self, key, repeated(np.empty(0), len(self)))
 
     def message(self, member: int) -> str:
-        return self.messages.get(member) or MESSAGES[self.status[member]]
+        status, origin = self.status[member], self.origin[member]
+        credit = f" Found by {origin}." if origin and status in VERDICTS else ""
+        return self.messages.get(member) or MESSAGES[status] + credit
+
+    def add_note(self, member: int, note: str) -> None:
+        self.messages[member] = f"{self.message(member)} {note}"
 
     def result(self, member: int) -> Result:
         rows = self.traces.get(member)

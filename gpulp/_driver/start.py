@@ -9,6 +9,7 @@ from .._backends.protocol import Backend
 from .._data import validation
 from .._data.arrays import Array
 from .._data.result import Basis, Result
+from .._data.sense import Sense
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Start:
 
 
 def start_of(
-    given: Any, positions: Array, shape: tuple[int, int], sense: float, backend: Backend
+    given: Any, positions: Array, shape: tuple[int, int], sense: Sense, backend: Backend
 ) -> Start:
     """`given` is a Result or a point, or a sequence with one of them for each member."""
     (m, n), xp, count = shape, backend.xp, len(positions)
@@ -38,7 +39,7 @@ def start_of(
             )
         start.x[where] = backend.adopt(x)
         if isinstance(own, Result):
-            start.y[where] = sense * backend.adopt(own.y) if m else 0.0
+            start.y[where] = sense.signed(backend.adopt(own.y)) if m else 0.0
             start.bases[where] = _fitting(own.basis, m)
     return start
 

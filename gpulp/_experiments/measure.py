@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._api import placement
 from .._api.batch import solve_batch
 from .._api.single import solve
 from .._backends.threads import default_threads
 from .._data.arrays import is_sparse, to_host
 from .._data.problem import AXES, Batch, Problem
 from .._data.result import Result, Status
+from .._dispatch import placement
 from .._driver.options import Options
 from .._records.record import Record, result_fields
 from . import machine

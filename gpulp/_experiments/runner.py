@@ -5,11 +5,11 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 
-from .._api import placement
 from .._api.batch import progress_bar
 from .._backends import choice
 from .._data.problem import Batch
-from .._data.result import Status
+from .._data.result import VERDICTS, Status
+from .._dispatch import placement
 from .._records.journal import Journal
 from .._records.record import Record, key_of, record
 from . import machine
@@ -18,7 +18,6 @@ from .peer_process import PeerProcess
 from .spec import SOLVE_OPTIONS, Case
 
 AGREEMENT, IN_TOLS = 1e-6, 100  # objectives agree within the larger of this and so many tols
-VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
 def run_cases(

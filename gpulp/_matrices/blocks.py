@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Entries
 from .._data.arrays import Array
 from .protocol import InTwoPasses
 from .sparse import SparseMatrix
@@ -88,13 +88,13 @@ class BlockMatrix(InTwoPasses):
     def T(self) -> "BlockMatrix":
         return replace(self, flipped=not self.flipped)
 
-    def dot(self, x: Array, squared: bool = False) -> Array:
+    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         sweep, stack = self.backend.sweep, self.backend.xp.stack
         if self.flipped:
-            parts = [sweep(self.stack, q=own, squared=squared)[1] for own in self.rows.gathered(x)]
-            return self.columns.scattered(stack(parts)) + self.links.T.dot(x, squared)
-        parts = [sweep(self.stack, p=own, squared=squared)[0] for own in self.columns.gathered(x)]
-        return self.rows.scattered(stack(parts)) + self.links.dot(x, squared)
+            parts = [sweep(self.stack, q=own, entries=entries)[1] for own in self.rows.gathered(x)]
+            return self.columns.scattered(stack(parts)) + self.links.T.dot(x, entries)
+        parts = [sweep(self.stack, p=own, entries=entries)[0] for own in self.columns.gathered(x)]
+        return self.rows.scattered(stack(parts)) + self.links.dot(x, entries)
 
     def select(self, members: Array) -> "BlockMatrix":
         return self

@@ -4,9 +4,9 @@ import weakref
 from collections.abc import Callable
 from functools import cached_property
 
-from .._backends.protocol import Backend
-from .._data.arrays import Array, select
-from .protocol import InTwoPasses
+from .._backends.protocol import Backend, Entries
+from .._data.arrays import Array, select, to_host
+from .protocol import InTwoPasses, Norms
 
 
 class DenseMatrix(InTwoPasses):
@@ -23,6 +23,14 @@ class DenseMatrix(InTwoPasses):
     def T(self) -> "DenseMatrix":
         return DenseMatrix(self.backend, self.stored, not self.flipped)
 
+    @cached_property
+    def norms(self) -> Norms:
+        return Norms.of(self)
+
+    def on_host(self) -> Array:
+        """The first member's matrix, as a NumPy array."""
+        return to_host(self.entries[0])
+
     def rounded(self) -> "DenseMatrix":
         """The same to float32's precision, and perhaps faster to read. Its users share one copy."""
         copy = self._rounded()
@@ -31,15 +39,15 @@ class DenseMatrix(InTwoPasses):
             self._rounded = weakref.ref(copy)
         return copy
 
-    def dot(self, x: Array, squared: bool = False) -> Array:
+    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         if self.flipped:
-            return self.backend.sweep(self.stored, q=x, squared=squared)[1]
-        return self.backend.sweep(self.stored, p=x, squared=squared)[0]
+            return self.backend.sweep(self.stored, q=x, entries=entries)[1]
+        return self.backend.sweep(self.stored, p=x, entries=entries)[0]
 
-    def both(self, x: Array, y: Array, squared: bool = False) -> tuple[Array, Array]:
+    def both(self, x: Array, y: Array, entries: Entries = Entries.PLAIN) -> tuple[Array, Array]:
         if self.flipped:
-            return self.backend.sweep(self.stored, p=y, q=x, squared=squared)[::-1]
-        return self.backend.sweep(self.stored, p=x, q=y, squared=squared)
+            return self.backend.sweep(self.stored, p=y, q=x, entries=entries)[::-1]
+        return self.backend.sweep(self.stored, p=x, q=y, entries=entries)
 
     def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
         if self.flipped:

@@ -10,8 +10,8 @@ from .sparse import SparseMatrix
 
 
 @fused
-def _times_square(xp: Any, weights: Array, multiples: Array) -> Array:
-    return weights * multiples * multiples
+def _product(xp: Any, first: Array, second: Array, third: Array) -> Array:
+    return first * second * third
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,19 @@ class FoldedMatrix:
         """
         if self.sums is None or self.multiples is None:
             return x, 0.0
-        folded = self.sums.dot(_times_square(x, self.multiples) if squared else x * self.multiples)
-        k = self.core.shape[1]
+        return self._summed(
+            _product(x, self.multiples, self.multiples) if squared else x * self.multiples
+        )
+
+    def fold_product(self, weights: Array, x: Array) -> tuple[Array, Array | float]:
+        """`fold(weights * x)`, in one pass fewer."""
+        if self.multiples is None:
+            return weights * x, 0.0
+        return self._summed(_product(weights, x, self.multiples))
+
+    def _summed(self, terms: Array) -> tuple[Array, Array]:
+        assert self.sums is not None
+        folded, k = self.sums.dot(terms), self.core.shape[1]
         return folded[:, :k], folded[:, k:]
 
     def unfold(self, core_products: Array, y: Array) -> Array:

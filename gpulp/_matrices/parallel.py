@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._backends.protocol import Entries
 from .._data.arrays import Array, to_host
 from .protocol import Matrix
 
@@ -17,7 +18,7 @@ def parallel_columns(A: Matrix, row_scale: Array, candidates: Array) -> tuple[Ar
     m, n = A.shape
     leaders, ratios, columns = np.arange(n), np.ones(n), np.flatnonzero(candidates)
     probes = np.random.default_rng(0).standard_normal((2, 1, m))
-    norms = np.sqrt(to_host(A.T.dot(row_scale * row_scale, squared=True))[0, columns])
+    norms = to_host(A.T.dot(row_scale, Entries.ABSOLUTE))[0, columns]
 
     def projection(probe: Array) -> Array:
         return to_host(A.T.dot(row_scale * A.backend.adopt(probe)))[0, columns] / norms

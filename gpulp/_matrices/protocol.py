@@ -1,8 +1,8 @@
 """What the solver asks of a matrix."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Entries
 from .._data.arrays import Array
 
 
@@ -23,10 +23,10 @@ class Matrix(Protocol):
     def T(self) -> "Matrix":
         """The transpose, without a copy."""
 
-    def dot(self, x: Array, squared: bool = False) -> Array:
-        """`A x`: (B, n) gives (B, m). With `squared`, the entries of A are squared."""
+    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
+        """`A x`: (B, n) gives (B, m)."""
 
-    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def both(self, x: Array, y: Array, entries: Entries = Entries.PLAIN) -> tuple[Array, Array]:
         """`A x` and `Aᵀy`."""
 
     def there_and_back(self, p: Array, w: Array) -> tuple[Array, Array]:
@@ -39,9 +39,24 @@ class Matrix(Protocol):
 class InTwoPasses:
     """`both` and `there_and_back` for a matrix that cannot do them in one pass."""
 
-    def both(self: Matrix, x: Array, y: Array, squared: bool = False) -> tuple[Array, Array]:
-        return self.dot(x, squared), self.T.dot(y, squared)
+    def both(
+        self: Matrix, x: Array, y: Array, entries: Entries = Entries.PLAIN
+    ) -> tuple[Array, Array]:
+        return self.dot(x, entries), self.T.dot(y, entries)
 
     def there_and_back(self: Matrix, p: Array, w: Array) -> tuple[Array, Array]:
         t = self.dot(p)
         return t, self.T.dot(w * t)
+
+
+class Norms(NamedTuple):
+    """The 1-norms of a matrix's rows (B or 1, m) and columns (B or 1, n); one where it is empty."""
+
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, A: Matrix) -> "Norms":
+        xp, (m, n) = A.backend.xp, A.shape
+        sums = A.both(xp.ones((A.members, n)), xp.ones((A.members, m)), Entries.ABSOLUTE)
+        return cls(*(values + (values == 0) for values in sums))

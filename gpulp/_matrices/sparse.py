@@ -1,10 +1,11 @@
 """A sparse matrix, shared by all members of a batch."""
 
+from functools import cached_property
 from typing import Any
 
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Entries
 from .._data.arrays import Array
-from .protocol import InTwoPasses
+from .protocol import InTwoPasses, Norms
 
 
 class SparseMatrix(InTwoPasses):
@@ -31,15 +32,23 @@ class SparseMatrix(InTwoPasses):
             other._adopted, other._adopted_transposes = self._adopted_transposes, self._adopted
         return self._transpose
 
+    @cached_property
+    def norms(self) -> Norms:
+        return Norms.of(self)
+
+    def on_host(self) -> Any:
+        """As a SciPy matrix."""
+        return self.csr
+
     def with_entries(self, entries: Array) -> "SparseMatrix":
         """A matrix of the same pattern."""
         parts = entries, self.stored.indices, self.stored.indptr
         return SparseMatrix(self.backend, type(self.stored)(parts, shape=self.shape))
 
-    def dot(self, x: Array, squared: bool = False) -> Array:
+    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         if not self._adopted:
             self._adopted.append(self.backend.adopt_sparse(self.stored))
-        return self.backend.sparse_product(self._adopted[0], x, squared)
+        return self.backend.sparse_product(self._adopted[0], x, entries)
 
     def select(self, members: Array) -> "SparseMatrix":
         return self

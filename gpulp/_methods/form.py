@@ -5,6 +5,7 @@ from typing import Any
 
 from .._backends.protocol import Backend
 from .._data.arrays import Array
+from .._data.sense import Sense
 from .._matrices.folded import FoldedMatrix
 
 
@@ -45,7 +46,7 @@ class Form:
     bounded: Array  # abs(sign)
     bound_count: Array  # (B, 1), at least one
     # The user's objective is sense * (objective_scale * c·x + objective_shift).
-    sense: float
+    sense: Sense
     objective_scale: Array
     objective_shift: Array
 

@@ -1,11 +1,21 @@
 """What the two path-following methods share: the iterate, its start, and Newton's equations.
 
-With the bounds written as `G x - s = h`, the central path is
+With the bounds written as `G x - s = h`, where G holds `form.sign`, the central path is
 
     A x = b,    G x - s = h,    Aᵀy + Gᵀz = c,    s z = μ.
+
+With the residuals `r_p = b - A x`, `r_s = G x - s - h` and `r_d = c - Aᵀy - Gᵀz`, and a wanted
+change `r_c` of the products `s z`, Newton's equations reduce to the augmented system
+
+    [ -(Θ⁻¹ + ρ)  Aᵀ ] [ dx ]   [ r_d - Gᵀ(r_c - z r_s) / s ]          Θ⁻¹ = Gᵀ(z / s) G
+    [      A      0  ] [ dy ] = [ r_p                       ]
+
+    ds = G dx + r_s,    dz = (r_c - z ds) / s.
+
+ρ is a primal regularisation: a proximal term `ρ (x - x_k)² / 2`, which leaves the optimum as it is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._backends.fusion import fused, moved
@@ -13,15 +23,25 @@ from .._data.arrays import Array, inner, largest, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
 
-# A variable with no bound nearby would have an endless weight. A proximal term gives it the weight
-# of one whose bound is 1/√PROXIMAL times its own size away.
-PROXIMAL = 1e-2
+# A variable with no bound nearby would have an endless weight Θ. With `ρ = proximal error / x²`
+# it has the weight of one whose bound is about `x / √proximal` away. The error is μ, or the primal
+# residual if that lags behind, since smaller weights are what it then needs.
+FIRST_PROXIMAL = 1e-2
+# A stable factor can bear such weights, and an ill-conditioned problem needs the long steps.
+STABLE_PROXIMAL = 1e-10
+# When the weights outrun the factor, a direction misses `A dx = r_p`. Then the term grows.
+PROXIMAL_GROWTH = 100.0
+MOST_PROXIMAL = 100.0
+ERROR_WITHOUT_BOUNDS = 1e-4  # stands in for the error where there is neither μ nor a residual
+
 # A direction may miss its equations by this share of the residual that it removes, or of μ.
-NEWTON_ERROR, LEAST_ERROR = 1e-2, 1e-30
+NEWTON_ERROR = 1e-2
+LEAST_NEWTON_ERROR = 1e-30  # keeps that limit positive
+FAILED = 30.0  # times that limit: the step would hardly lower the residual
+
 # At the start, a bound this many times further away than the point is large counts as absent.
 FAR = 1e3
 LEAST_START = 1e-2  # keeps the start interior when the least-squares point is already optimal
-TO_BOUNDARY = 0.9995  # the longest step, as a share of the way to the boundary
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +49,9 @@ class Iterate:
     point: Point
     s: Array  # (B, sides, N), positive: slacks of the bounds
     z: Array  # (B, sides, N), positive where there is a bound: their duals
+    proximal: Array  # (B, 1): the strength of the primal regularisation
     warm: bool = False  # whether it comes from an earlier answer, and so is far off centre
+    verified: bool = True  # whether a step from it checks its factor, and refines its direction
 
 
 class Direction(NamedTuple):
@@ -37,6 +59,10 @@ class Direction(NamedTuple):
     y: Array
     s: Array
     z: Array
+
+
+def first_proximal(form: Form, system: NewtonSystem) -> Array:
+    return form.xp.full_like(form.bound_count, STABLE_PROXIMAL if system.stable else FIRST_PROXIMAL)
 
 
 def least_squares_point(form: Form, system: NewtonSystem) -> Point:
@@ -50,100 +76,122 @@ def least_squares_point(form: Form, system: NewtonSystem) -> Point:
 
 
 def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
-    """Mehrotra's start: the least-squares point, shifted well inside the bounds."""
+    """Mehrotra's start (1992): the least-squares point, with s and z shifted to be positive.
+
+    A far bound takes no part in the shifts. It keeps its slack, and gets the dual `μ / s`.
+    """
     xp, point = form.xp, least_squares_point(form, system)
-    s = form.slacks(point.x)
-    near = form.bounded * (s < FAR * (1 + largest(xp.abs(point.x)))[:, None])
+    slacks = form.slacks(point.x)
+    near = form.bounded * (slacks < FAR * (1 + largest(xp.abs(point.x)))[:, None])
     z = near * form.sign * point.reduced_costs[:, None]
-    z = xp.where(
-        over_sides(near)[:, None] > 1, xp.maximum(z, 0), z
-    )  # a boxed variable has a choice
-    s_near = near * (s + xp.maximum(1.5 * largest(-s * near), LEAST_START)[:, None])
+    boxed = over_sides(near)[:, None] > 1  # its reduced cost goes to the bound that it points to
+    z = xp.where(boxed, xp.maximum(z, 0), z)
+
+    # First past zero, by 1.5 times the most negative entry; then so that no product is small.
+    s = near * (slacks + xp.maximum(1.5 * largest(-slacks * near), LEAST_START)[:, None])
     z = near * (z + xp.maximum(1.5 * largest(-z), LEAST_START)[:, None])
-    product = inner(s_near, z)
-    s_near = s_near + near * (0.5 * product / xp.maximum(total(z), LEAST_START))[:, None]
-    z = z + near * (0.5 * product / xp.maximum(total(s_near), LEAST_START))[:, None]
-    mu = xp.maximum(inner(s_near, z) / xp.maximum(total(near), 1), LEAST_START**2)
-    s = xp.where(near > 0, s_near, s)
-    return Iterate(point, s, xp.where(near > 0, z, form.bounded * mu[:, None] / s))
+    half_gap = 0.5 * inner(s, z)
+    s = s + near * (half_gap / xp.maximum(total(z), LEAST_START))[:, None]
+    z = z + near * (half_gap / xp.maximum(total(s), LEAST_START))[:, None]
+
+    mu = xp.maximum(inner(s, z) / xp.maximum(total(near), 1), LEAST_START**2)
+    s = xp.where(near > 0, s, slacks)
+    z = xp.where(near > 0, z, form.bounded * mu[:, None] / s)
+    return Iterate(point, s, z, first_proximal(form, system))
 
 
 @fused
-def _bound_terms(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Array) -> Any:
+def _of_bounds(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Array) -> Any:
+    """For each bound: `r_s`, its terms of `Gᵀz` and of `Θ⁻¹`, and its product."""
     return sign * x - limit - s, sign * z, z / s, s * z
 
 
 @fused
-def _weights_and_residual(
-    xp: Any,
-    movable: Array,
-    stiffness: Array,
-    x: Array,
-    mu: Array,
-    mean_square: Array,
-    d: Array,
-    pull: Array,
-) -> Any:
-    level = xp.where(mu > 0, xp.minimum(mu, 1.0), PROXIMAL**2)  # with no bounds, there is no μ
-    reach = xp.minimum(mean_square + level, 1.0) + x * x
-    return movable / (stiffness + PROXIMAL * level / reach), movable * (d - pull)
+def _weights(
+    xp: Any, movable: Array, theta_inverse: Array, x: Array, mean_square: Array, error: Array,
+    proximal: Array,
+) -> Array:  # fmt: skip
+    """`1 / (Θ⁻¹ + ρ)`. For ρ, a small variable counts as one of the mean size, or of size 1."""
+    error = xp.where(error > 0, xp.minimum(error, 1.0), ERROR_WITHOUT_BOUNDS)
+    rho = proximal * error / (x * x + xp.minimum(mean_square + error, 1.0))
+    return movable / (theta_inverse + rho)
 
 
 @fused
-def _push(xp: Any, sign: Array, change: Array, slack_residual: Array, s: Array, z: Array) -> Array:
-    return sign * (change - z * slack_residual) / s
+def _dual_residual(xp: Any, movable: Array, reduced_costs: Array, bound_duals: Array) -> Array:
+    return movable * (reduced_costs - bound_duals)
 
 
 @fused
-def _slack_and_dual(
-    xp: Any, sign: Array, dx: Array, slack_residual: Array, change: Array, s: Array, z: Array
-) -> Any:
-    ds = sign * dx + slack_residual
-    return ds, (change - z * ds) / s
+def _eliminated(xp: Any, sign: Array, r_c: Array, r_s: Array, s: Array, z: Array) -> Array:
+    """Each bound's term of `Gᵀ(r_c - z r_s) / s`."""
+    return sign * (r_c - z * r_s) / s
 
 
 @fused
-def _allowed(xp: Any, residual: Array, mu: Array) -> Array:
-    return NEWTON_ERROR * xp.maximum(residual, xp.minimum(mu, 1.0)) + LEAST_ERROR
+def _ds_and_dz(xp: Any, sign: Array, dx: Array, r_s: Array, r_c: Array, s: Array, z: Array) -> Any:
+    ds = sign * dx + r_s
+    return ds, (r_c - z * ds) / s
+
+
+@fused
+def _allowed_error(xp: Any, residual: Array, mu: Array) -> Array:
+    return NEWTON_ERROR * xp.maximum(residual, xp.minimum(mu, 1.0)) + LEAST_NEWTON_ERROR
 
 
 class Newton:
     """Newton's equations at an iterate, factored.
 
-    A direction removes a `share` of each residual, and changes the products `s z` by `change`.
+    A direction changes the products `s z` by `r_c`, and removes a `share` (B, 1) of each residual.
     """
 
     def __init__(self, form: Form, system: NewtonSystem, iterate: Iterate) -> None:
         self.form, self.system, self.iterate = form, system, iterate
-        point = iterate.point
-        self.slack_residual, pull, stiffness, self.products = _bound_terms(
-            form.sign, form.limit, point.x[:, None], iterate.s, iterate.z
+        x, reduced_costs = iterate.point.x, iterate.point.reduced_costs
+        self.slack_residual, bound_duals, theta_inverse, self.products = _of_bounds(
+            form.sign, form.limit, x[:, None], iterate.s, iterate.z
         )
+        self.dual_residual = _dual_residual(form.movable, reduced_costs, over_sides(bound_duals))
         self.mu = total(self.products) / form.bound_count
-        mean_square = inner(point.x, point.x) / point.x.shape[1]
-        weights, self.dual_residual = _weights_and_residual(
-            *(form.movable, over_sides(stiffness), point.x, self.mu, mean_square),
-            *(point.reduced_costs, over_sides(pull)),
+        self._primal_error = largest(abs(iterate.point.residual))
+        error = form.xp.maximum(self.mu, self._primal_error)
+        mean_square = inner(x, x) / x.shape[1]
+        weights = _weights(
+            form.movable, over_sides(theta_inverse), x, mean_square, error, iterate.proximal
         )
-        system.factor(weights)
+        system.factor(weights, iterate.verified)
 
-    def direction(
-        self, change: Array, share: Array | None = None, improving: Direction | None = None
-    ) -> Direction:
-        """A rough direction; or, given one as `improving`, an accurate one."""
-        if improving is not None and self.system.hasty:
-            return improving
-        form, s, z = self.form, self.iterate.s, self.iterate.z
-        primal, slack, dual = self.iterate.point.residual, self.slack_residual, self.dual_residual
-        if share is not None:
-            primal, slack, dual = share * primal, share[:, None] * slack, share * dual
-        f = dual - over_sides(_push(form.sign, change, slack, s, z))
-        if improving is None:
-            dx, dy = self.system.solve(f, primal)
-        else:
-            errors = (_allowed(largest(abs(r)), self.mu) for r in (dual, primal))
-            dx, dy = self.system.refine(f, primal, improving.x, improving.y, *errors)
-        return Direction(dx, dy, *_slack_and_dual(form.sign, dx[:, None], slack, change, s, z))
+    def direction(self, r_c: Array, share: Array | None = None) -> Direction:
+        """A rough one, which is enough to choose a step length or a corrector."""
+        r_p, r_s, r_d = self._residuals(share)
+        dx, dy = self.system.solve(self._first_side(r_c, r_s, r_d), r_p)
+        return self._completed(dx, dy, r_s, r_c)
+
+    def refined(
+        self, rough: Direction, r_c: Array, share: Array | None = None
+    ) -> tuple[Direction, Array | None]:
+        """An accurate one, and a host mask (B, 1) of the members for which that failed, if any."""
+        r_p, r_s, r_d = self._residuals(share)
+        primal_error = self._primal_error if share is None else largest(abs(r_p))
+        errors = (_allowed_error(error, self.mu) for error in (largest(abs(r_d)), primal_error))
+        f = self._first_side(r_c, r_s, r_d)
+        dx, dy, excess = self.system.refine_and_measure(f, r_p, rough.x, rough.y, *errors)
+        failed = None if excess is None or (excess <= FAILED).all() else ~(excess <= FAILED)
+        return self._completed(dx, dy, r_s, r_c), failed
+
+    def _residuals(self, share: Array | None) -> tuple[Array, Array, Array]:
+        r_p, r_s, r_d = self.iterate.point.residual, self.slack_residual, self.dual_residual
+        return (
+            (r_p, r_s, r_d) if share is None else (share * r_p, share[:, None] * r_s, share * r_d)
+        )
+
+    def _first_side(self, r_c: Array, r_s: Array, r_d: Array) -> Array:
+        s, z = self.iterate.s, self.iterate.z
+        return r_d - over_sides(_eliminated(self.form.sign, r_c, r_s, s, z))
+
+    def _completed(self, dx: Array, dy: Array, r_s: Array, r_c: Array) -> Direction:
+        s, z = self.iterate.s, self.iterate.z
+        return Direction(dx, dy, *_ds_and_dz(self.form.sign, dx[:, None], r_s, r_c, s, z))
 
     def longest_steps(self, direction: Direction) -> tuple[Array, Array]:
         """The primal and dual steps (B, 1) to the boundary."""
@@ -160,15 +208,21 @@ class Newton:
     def moved(self, direction: Direction, primal: Array, dual: Array) -> Iterate:
         old = self.iterate
         x, y = moved(old.point.x, primal, direction.x), moved(old.point.y, dual, direction.y)
-        point = self.form.point(x, y, step=primal)
-        return Iterate(
-            point, moved(old.s, primal, direction.s), moved(old.z, dual, direction.z), old.warm
-        )
+        s, z = moved(old.s, primal, direction.s), moved(old.z, dual, direction.z)
+        return replace(old, point=self.form.point(x, y, step=primal), s=s, z=z)
+
+
+def more_regularised(form: Form, iterate: Iterate, failed: Array) -> Iterate:
+    """With a stronger proximal term for the members of a mask (B, 1)."""
+    stronger = form.xp.minimum(PROXIMAL_GROWTH * iterate.proximal, MOST_PROXIMAL)
+    return replace(
+        iterate, proximal=form.xp.where(form.xp.asarray(failed), stronger, iterate.proximal)
+    )
 
 
 @fused
 def corrected_change(
     xp: Any, bounded: Array, target: Array, products: Array, ds: Array, dz: Array
 ) -> Array:
-    """Aim the products at `target`, allowing for the predictor's second-order term."""
+    """Mehrotra's `r_c = σ μ - s z - ds dz`, with the predictor's second-order term."""
     return bounded * target - products - ds * dz

@@ -181,7 +181,9 @@ class Karmarkar(Projective):
     def _aim(self, form: Form, objective: Array, bound: Array) -> Array:
         if self.optimal_value is None:
             return bound
-        given = (form.sense * self.optimal_value - form.objective_shift) / form.objective_scale
+        given = (
+            form.sense.signed(self.optimal_value) - form.objective_shift
+        ) / form.objective_scale
         return form.xp.where((bound < given) & (given < objective), given, bound)
 
     def _target(self, form: Form, here: Projection, bound: Array) -> Array:

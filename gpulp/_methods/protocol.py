@@ -1,9 +1,10 @@
 """What the driver asks of a method."""
 
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from .._newton.system import NewtonSystem
-from .form import Form
+from .form import Form, Point
 
 
 @runtime_checkable
@@ -13,10 +14,15 @@ class Method(Protocol):
     The state is a `Point`, or a dataclass with a field `point` that holds one. All its arrays have
     a leading batch axis, along which the driver drops the members that finish.
 
-    Optional attributes: `max_iterations`, the default limit; `patience`, the iterations without
-    progress after which the driver gives up; `engine`, the way that systems are solved;
-    `resume(form, system, point)`, which takes the place of `start` when the user gives one; and
-    `remark(objective, tol)`, which may return a sentence for the message of an optimal result.
+    These attributes are optional:
+
+        max_iterations: The default limit.
+        patience: The iterations without progress after which the driver gives up.
+        final_patience: The same, once the point is near an optimum.
+        engine: The way that systems are solved: `cholesky`, `qr` or `cg`.
+        resume(form, system, point): Takes the place of `start`, to begin near a known point.
+        retry(state): A state from which to repeat a step that lost ground; None if that is no use.
+        remark(objective, tol): May return a sentence for the message of an optimal result.
     """
 
     @property
@@ -27,3 +33,19 @@ class Method(Protocol):
 
     def step(self, form: Form, system: NewtonSystem, state: Any) -> Any:
         """The next state."""
+
+
+class Traits(NamedTuple):
+    """A method's optional attributes, with the defaults for one that does not have them."""
+
+    max_iterations: int = 500
+    patience: int = 15
+    final_patience: int | None = None
+    engine: str = "cholesky"
+    resume: Callable[[Form, NewtonSystem, Point], Any] | None = None
+    retry: Callable[[Any], Any] | None = None
+    remark: Callable[[float, float], str | None] | None = None
+
+    @classmethod
+    def of(cls, method: object) -> "Traits":
+        return cls(**{name: getattr(method, name) for name in cls._fields if hasattr(method, name)})

@@ -42,7 +42,8 @@ class SelfDual:
     """Slower than `PrimalDual`, but as sure to prove infeasibility as to find an optimum."""
 
     name: ClassVar[str] = "self-dual"
-    patience: ClassVar[int] = 40
+    patience: ClassVar[int] = 24
+    final_patience: ClassVar[int] = 8
 
     def start(self, form: Form, system: NewtonSystem) -> Embedded:
         iterate = starting_iterate(form, system)
@@ -87,7 +88,7 @@ class SelfDual:
 
         rest, dtau, dkappa = homogeneous(change, kappa_change, 1 - sigma)
         change = moved(change, -2 * dtau, newton.products)
-        rest = newton.direction(change, 1 - sigma + dtau, improving=rest)
+        rest, _ = newton.refined(rest, change, 1 - sigma + dtau)
         step = length(rest, dtau, dkappa, TO_BOUNDARY)
         step = step / (1 + step * dtau)
         return Embedded(newton.moved(rest, step, step), kappa + step * dkappa)

@@ -3,7 +3,7 @@
 from .._data.arrays import Array, inner, largest, namespace, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
-from .path import FAR, Iterate, starting_iterate
+from .path import FAR, Iterate, first_proximal, starting_iterate
 
 # Slacks and duals all grow by this multiple of their typical size, times the square root of the
 # start's relative error. Less leaves the first steps blocked; more forgets the start.
@@ -32,10 +32,11 @@ def resumed_iterate(form: Form, system: NewtonSystem, near: Point) -> Iterate:
     s = xp.where(form.bounded > 0, s + (depth * s_size)[:, None], 1.0)
     z = form.bounded * (z + (depth * z_size)[:, None] * xp.minimum(FAR * s_size[:, None] / s, 1.0))
     if warm.all():
-        return Iterate(near, s, z, warm=True)
+        return Iterate(near, s, z, first_proximal(form, system), warm=True)
     cold = starting_iterate(form, system)
     point = form.point(xp.where(warm, near.x, cold.point.x), xp.where(warm, near.y, cold.point.y))
-    return Iterate(point, xp.where(warm[:, None], s, cold.s), xp.where(warm[:, None], z, cold.z))
+    s, z = xp.where(warm[:, None], s, cold.s), xp.where(warm[:, None], z, cold.z)
+    return Iterate(point, s, z, cold.proximal)
 
 
 def _typical(values: Array, counted: Array) -> Array:

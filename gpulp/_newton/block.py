@@ -19,7 +19,7 @@ from .sparse import sparse_factor
 LARGEST_MISS = 1e-4  # relative; conjugate gradients mend less, but can be misled by more
 
 
-class BlockFactor:
+class BlockFactor(Factor):
     """See `Factor`. If the blocks' shift does not keep it stable, the sparse factor takes over."""
 
     precision, patience, solves_per_factor = "float64", 5, 4.0
@@ -46,9 +46,9 @@ class BlockFactor:
         self._instead = sparse_factor(self._C.whole)
         return True
 
-    def update(self, C: BlockMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+    def update(self, C: BlockMatrix, w: Array, d: Array | float, verify: bool) -> None:
         if self._instead:
-            return self._instead.update(C.whole, w, d, hasty)
+            return self._instead.update(C.whole, w, d, verify)
         xp, count = C.backend.xp, len(C.stack)
         d = xp.zeros((len(w), C.shape[1])) + d
 
@@ -61,7 +61,7 @@ class BlockFactor:
         if self._linked:
             self._eliminate(w, d)
             if not self._is_stable(w, d) and self.improve():
-                self.update(C, w, d, hasty)
+                self.update(C, w, d, verify)
 
     def _is_stable(self, w: Array, d: Array) -> bool:
         """Whether a trial solve meets its equations, which a singular block may prevent."""

@@ -5,8 +5,9 @@ from .._matrices.folded import FoldedMatrix
 from .._matrices.sparse import SparseMatrix
 from .block import BlockFactor
 from .dense import DenseFactor
-from .engines import Preconditioner, QrFactor
 from .normal import Factor, NormalEquations
+from .preconditioner import Preconditioner
+from .qr import QrFactor
 from .sparse import sparse_factor
 from .system import NewtonSystem
 
@@ -29,4 +30,4 @@ def newton_system(A: FoldedMatrix, by_rows: bool, precision: str, engine: str) -
         factor = DenseFactor(C.backend, C.shape, mixed)
     if engine == "cg":
         factor = Preconditioner(factor)
-    return NewtonSystem(A, NormalEquations(C, factor), by_rows)
+    return NewtonSystem(A, NormalEquations(C, factor), by_rows, stable=engine == "qr")

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.fusion import fused
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Entries
 from .._data.arrays import Array, largest
 from .._matrices.dense import DenseMatrix
+from .._matrices.protocol import Matrix
 from .cholesky import Cholesky
+from .normal import Factor
 from .screening import screen
 
 
@@ -37,7 +39,7 @@ def _within_range(xp: Any, w: Array, top: Array) -> Array:
     return xp.where(w > 0, xp.maximum(w / top, LEAST_WEIGHT), 0.0)
 
 
-class DenseFactor:
+class DenseFactor(Factor):
     """See `Factor`."""
 
     patience = 6
@@ -45,14 +47,14 @@ class DenseFactor:
     def __init__(self, backend: Backend, shape: tuple[int, int], mixed: bool) -> None:
         self.backend = backend
         self._grades = list(MIXED if mixed else [EXACT])
-        if backend.remote:  # gathering columns would make the host wait for their number
+        if not backend.costs.reads_are_free:  # to gather columns, the host must know their number
             self._grades = list(dict.fromkeys(Grade(grade.dtype, False) for grade in self._grades))
+        self._grade = self._grades[0]  # of the current factor
         length, size = shape
         self._cholesky = Cholesky(backend, size, self._grades[0].dtype)
         self._norms: Array | None = None
         self._scale: Array | None = None
-        self.exact = not mixed
-        self.rounded: DenseMatrix | None = None
+        self._rounded: DenseMatrix | None = None
         self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_SOLVE
         self.solves_per_factor *= SCREENED_SHARE if mixed else 1
 
@@ -60,37 +62,48 @@ class DenseFactor:
     def precision(self) -> str:
         return self._cholesky.dtype.name
 
+    @property
+    def exact(self) -> bool:
+        return self._grade == EXACT
+
+    def operator(self, C: Matrix) -> Matrix:
+        """Beside a float32 factor, a float32 copy of C.
+
+        Its error grows with the root of M's condition number only, far less than the factor's own.
+        """
+        return self._rounded or C
+
     def improve(self) -> bool:
         if len(self._grades) == 1:
             return False
         del self._grades[0]
         return True
 
-    def update(self, C: DenseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
-        while not self._try(C, w, d, self._grades[0], hasty):
+    def update(self, C: DenseMatrix, w: Array, d: Array | float, verify: bool) -> None:
+        while not self._try(C, w, d, self._grades[0], verify):
             dtype = self._grades[0].dtype
             self._grades = [grade for grade in self._grades if grade.dtype != dtype] or [EXACT]
             if dtype == np.float64:
                 return
 
-    def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade, hasty: bool) -> bool:
+    def _try(self, C: DenseMatrix, w: Array, d: Array | float, grade: Grade, verify: bool) -> bool:
         xp, size = self.backend.xp, C.shape[1]
         if self._cholesky.dtype != grade.dtype:
-            self._cholesky, self.rounded = Cholesky(self.backend, size, grade.dtype), None
+            self._cholesky, self._rounded = Cholesky(self.backend, size, grade.dtype), None
         self._cholesky.resize(len(w))
-        self.exact, self._scale = grade == EXACT, None
+        self._grade, self.complete, self._scale = grade, not grade.screened, None
         if grade.screened:
             if self._norms is None or len(self._norms) != C.members:
-                self._norms = C.dot(xp.ones((1, size)), squared=True)
+                self._norms = C.dot(xp.ones((1, size)), Entries.SQUARED)
             w, d = screen(w, d, self._norms, size, size / FLOPS_PER_PASS)
         if grade.dtype == np.float64:
             return self._cholesky.factor(
-                lambda M: self.backend.gram(C.stored, w, M), d, wait=not hasty
+                lambda M: self.backend.gram(C.stored, w, M), d, wait=verify
             )
         self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
         w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
-        self.rounded = C.rounded()
-        stored = self.rounded.stored
+        self._rounded = C.rounded()
+        stored = self._rounded.stored
         return self._cholesky.factor(lambda M: self.backend.gram(stored, w, M), d, FLOAT32_TRIES)
 
     def solve(self, r: Array) -> Array:

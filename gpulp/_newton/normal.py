@@ -1,6 +1,7 @@
 """The normal equations: a factor where it is exact, conjugate gradients where it is not."""
 
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from typing import Any
 
 from .._backends.fusion import fused, plus_times
 from .._data.arrays import Array, inner
@@ -8,35 +9,48 @@ from .._matrices.protocol import Matrix
 
 # A direction this accurate, relative to its length, gives the same step length as the exact one.
 ROUGH = 1e-2
-# Of conjugate gradients on a GPU, where each look at the error makes the host wait.
-STEPS_PER_LOOK = 3
 
 
-class Factor(Protocol):
-    """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one.
+class Factor(ABC):
+    """An inverse of `M = Cᵀ diag(w) C + diag(d)`, perhaps only an approximate one."""
 
-    A float32 factor may offer C in that type as `rounded`, and solves then read that. Their error
-    grows with the root of M's condition number only, and so stays far below the factor's own.
-    A poor inverse makes errors look small, and gives as `caution` the share of them to aim for.
-    """
-
-    solves_per_factor: float
+    solves_per_factor: float  # how many solves cost as much as an update
     patience: int  # the steps of conjugate gradients after which a better factor is cheaper
+    # Whether the current factor leaves no term of M out, and so is enough for a rough solve.
+    complete = False
+    # A poor inverse makes errors look small. This is the share of them to aim for.
+    caution = 1.0
 
     @property
-    def precision(self) -> str: ...
+    @abstractmethod
+    def precision(self) -> str:
+        """The name of the current factor's type."""
 
     @property
+    @abstractmethod
     def exact(self) -> bool:
         """Whether the current factor is as good as float64 allows."""
 
-    def update(self, C: Any, w: Array, d: Array | float, hasty: bool) -> None:
-        """If `hasty`, a failure may go unnoticed, and then shows as NaN."""
+    @abstractmethod
+    def update(self, C: Any, w: Array, d: Array | float, verify: bool) -> None:
+        """Factor M. Unless told to `verify`, it may miss a failure, and solves then give NaN."""
 
-    def solve(self, r: Array) -> Array: ...
+    @abstractmethod
+    def solve(self, r: Array) -> Array:
+        """The inverse times r (B, S)."""
+
+    def solve_with_product(self, C: Matrix, q: Array, r: Array) -> tuple[Array, Array]:
+        """The u for the right-hand side `Cᵀ q + r`, and `C u`."""
+        u = self.solve(C.T.dot(q) + r)
+        return u, C.dot(u)
 
     def improve(self) -> bool:
         """Make later updates more accurate. Returns whether that was possible."""
+        return False
+
+    def operator(self, C: Matrix) -> Matrix:
+        """The form of C that solves with this factor should read."""
+        return C
 
 
 @fused
@@ -55,23 +69,21 @@ class NormalEquations:
     def over(self, C: Matrix) -> "NormalEquations":
         return NormalEquations(C, self.factor)
 
-    def update(self, w: Array, d: Array | float, hasty: bool = False) -> None:
+    def update(self, w: Array, d: Array | float, verify: bool = True) -> None:
         if self._slow:
             self.factor.improve()
         self._w, self._d, self._slow = w, d, False
-        self.factor.update(self.C, w, d, hasty)
+        self.factor.update(self.C, w, d, verify)
 
     def solve(self, q: Array, r: Array, accuracy: Array | float) -> tuple[Array, Array]:
         """`u` (B, S) and `C u` (B, L)."""
         factor = self.factor
-        # On a GPU nothing is screened, so the factor alone is good for a rough solve.
-        rough = self.C.backend.remote and isinstance(accuracy, float) and accuracy >= ROUGH
+        rough = isinstance(accuracy, float) and accuracy >= ROUGH
         while True:
-            C = getattr(factor, "rounded", None) or self.C
+            C = factor.operator(self.C)
+            if factor.exact or (rough and factor.complete):
+                return factor.solve_with_product(C, q, r)
             right = C.T.dot(q) + r
-            if factor.exact or (rough and factor.precision == "float32"):
-                u = factor.solve(right)
-                return u, C.dot(u)
             u, Cu, steps = self._conjugate_gradients(C, right, accuracy, 2 * factor.patience)
             self._slow |= steps > factor.patience
             if steps <= 2 * factor.patience or not factor.improve():
@@ -85,8 +97,9 @@ class NormalEquations:
         """Also returns the number of steps, which exceeds `limit` if they did not suffice."""
         p = self.factor.solve(r)
         energy = inner(r, p)
-        goal = (getattr(self.factor, "caution", 1.0) * accuracy) ** 2 * energy
-        stride = STEPS_PER_LOOK if C.backend.remote else 1
+        goal = (self.factor.caution * accuracy) ** 2 * energy
+        costs = C.backend.costs  # the dearer a look at the error, the more steps between two
+        stride = 1 if costs.reads_are_free else round(costs.sync / costs.launch)
         for step in range(1, limit + 1):
             Cp, back = C.there_and_back(p, self._w)
             Mp = plus_times(back, self._d, p)

@@ -9,6 +9,7 @@ from .._data.arrays import Array, largest
 from .._matrices.sparse import SparseMatrix
 from .cholesky import BORDERED_SHIFT, FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
 from .ldl import Qdldl, Supernodal
+from .normal import Factor
 
 # A row of C is dense if it has this many times the mean number of entries, and at least
 # LEAST_DENSE of them. It alone would fill a block of the normal matrix.
@@ -23,7 +24,9 @@ FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhe
 def dense_rows(counts: Array, size: int) -> Array:
     """Which rows of C, given their numbers of entries, stay out of the normal matrix."""
     dense = counts > max(LEAST_DENSE, DENSE_MULTIPLE * counts.mean())
-    return dense if dense.sum() <= MOST_DENSE_SHARE * size else np.zeros_like(dense)
+    # A border costs accuracy, so it must at least halve the products in the normal matrix.
+    worthwhile = pair_count(counts[dense]) > pair_count(counts[~dense])
+    return dense & (worthwhile and dense.sum() <= MOST_DENSE_SHARE * size)
 
 
 def pair_count(counts: Array) -> float:
@@ -53,7 +56,7 @@ class Assembly:
         )
 
 
-class AssembledFactor:
+class AssembledFactor(Factor):
     """See `Factor`. Assembles the normal matrix from a sparse core, and factors it as dense."""
 
     precision, exact, patience = "float64", True, 0
@@ -66,7 +69,7 @@ class AssembledFactor:
         self._cholesky = Cholesky(backend, size, np.float64)
         self.solves_per_factor = size / (DENSE_ADVANTAGE * FLOPS_PER_SOLVE_ENTRY)
 
-    def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+    def update(self, C: SparseMatrix, w: Array, d: Array | float, verify: bool) -> None:
         values = self._assembly.values.dot(w)
 
         def assemble(M: Array) -> None:
@@ -74,16 +77,13 @@ class AssembledFactor:
             M.reshape(len(M), -1)[:, self._cells] = values
 
         self._cholesky.resize(len(w))
-        self._cholesky.factor(assemble, d, wait=not hasty)
+        self._cholesky.factor(assemble, d, wait=verify)
 
     def solve(self, r: Array) -> Array:
         return self._cholesky.solve(r)
 
-    def improve(self) -> bool:
-        return False
 
-
-class SparseFactor:
+class SparseFactor(Factor):
     """See `Factor`. With F for the dense rows of `√w C`, and M for the normal matrix of the rest,
 
         [ M   Fᵀ ]
@@ -100,7 +100,6 @@ class SparseFactor:
         self._assembly = Assembly(C, self._dense)
         self._border = C.csr[self._dense].sorted_indices()
         self._border_squares = self._border.power(2).T
-        self.exact = not self._dense.any()
         # A lower triangle in CSR is the upper triangle in CSC, which is what qdldl takes.
         extra = self._border.shape[0]
         self._border_ends = self._border.indptr[1:]
@@ -124,7 +123,11 @@ class SparseFactor:
             self.cost = self.cost / PANEL_ADVANTAGE + FLOPS_PER_SOLVE_ENTRY * L.nnz
         self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (L.nnz + C.csr.nnz + 1))
 
-    def update(self, C: SparseMatrix, w: Array, d: Array | float, hasty: bool) -> None:
+    @property
+    def exact(self) -> bool:
+        return self._border.shape[0] == 0
+
+    def update(self, C: SparseMatrix, w: Array, d: Array | float, verify: bool) -> None:
         while len(self._solvers) < len(w):
             self._solvers.append(self._solvers[0].another())
             self._shares.append(self._shares[0])
@@ -156,14 +159,11 @@ class SparseFactor:
         pairs = zip(self._solvers, padded, strict=False)  # retired members leave solvers over
         return np.array([solver.solve(right)[: self._size] for solver, right in pairs])
 
-    def improve(self) -> bool:
-        return False
-
 
 def sparse_factor(C: SparseMatrix) -> AssembledFactor | SparseFactor:
     """The faster of the two for this pattern."""
     C = SparseMatrix(C.backend, C.csr)
-    if C.backend.remote:
+    if not C.backend.factors_sparse:
         return AssembledFactor(C)
     factor = SparseFactor(C)
     if DENSE_ADVANTAGE * factor.cost > C.shape[1] ** 3 / 3:

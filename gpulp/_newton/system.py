@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._backends.fusion import fused
-from .._data.arrays import Array, largest, smallest
+from .._data.arrays import Array, largest, smallest, to_host
 from .._matrices.folded import FoldedMatrix
 from .normal import ROUGH, NormalEquations
 
@@ -17,13 +17,13 @@ FIXED_WEIGHT = 1e-100  # stands in for zero where a weight is inverted
 
 
 @fused
-def _recover(xp: Any, weights: Array, pull: Array, f: Array) -> Array:
-    return weights * (pull - f)
+def _recover(xp: Any, weights: Array, AT_dy: Array, f: Array) -> Array:
+    return weights * (AT_dy - f)
 
 
 @fused
-def _dual_miss(xp: Any, weights: Array, pull: Array, f: Array, dx: Array) -> Array:
-    return xp.where(weights > 0, f - pull + dx / xp.maximum(weights, FIXED_WEIGHT), 0.0)
+def _dual_miss(xp: Any, weights: Array, AT_dy: Array, f: Array, dx: Array) -> Array:
+    return xp.where(weights > 0, f - AT_dy + dx / xp.maximum(weights, FIXED_WEIGHT), 0.0)
 
 
 @fused
@@ -34,6 +34,16 @@ def _or_one(xp: Any, weights: Array) -> Array:
 @fused
 def _inverse_diagonal(xp: Any, d: Array, least: Array) -> Array:
     return 1 / xp.where(d > 0, d, EQUALITY_SHARE * least)
+
+
+@fused
+def _inverse_weights(xp: Any, w: Array) -> Array:
+    return 1 / xp.maximum(w, FIXED_WEIGHT)
+
+
+@fused
+def _negated_product(xp: Any, first: Array, second: Array) -> Array:
+    return -first * second
 
 
 @fused
@@ -63,9 +73,7 @@ class NewtonSystem:
     A: FoldedMatrix
     normal: NormalEquations
     by_rows: bool
-    # The driver sets this on a GPU, to save the waits for each factor's status and for refinement.
-    # It clears it, and repeats the step, at the first sign of trouble.
-    hasty: bool = False
+    stable: bool = False  # whether the factor keeps the digits that a normal matrix would lose
 
     @property
     def precision(self) -> str:
@@ -77,38 +85,44 @@ class NewtonSystem:
         """Roughly how many calls of `solve` cost as much as one of `factor`."""
         return self.normal.factor.solves_per_factor
 
-    def factor(self, weights: Array) -> None:
-        """Set the weights (B, N), which are finite and not negative."""
+    def factor(self, weights: Array, verify: bool = True) -> None:
+        """Set the weights (B, N), which are finite and not negative.
+
+        Without `verify`, the host does not wait to learn whether the factorisation succeeded. If
+        it did not, solves give NaN, and the caller should factor again with `verify`.
+        """
         xp = self.A.core.backend.xp
         self._weights = weights
         w, d = self.A.fold(weights, squared=True)
         if self.by_rows:
-            self.normal.update(w, d, self.hasty)
+            self.normal.update(w, d, verify)
             return
         d = xp.zeros((len(w), self.A.core.shape[0])) if isinstance(d, float) else d
         self._over_d = _inverse_diagonal(d, smallest(_or_one(weights)))
-        self._over_w = 1 / xp.maximum(w, FIXED_WEIGHT)
-        self.normal.update(self._over_d, self._over_w, self.hasty)
+        self._over_w = _inverse_weights(w)
+        self.normal.update(self._over_d, self._over_w, verify)
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:
         """`dx` (B, N) and `dy` (B, m), to this relative accuracy in the norm of the weights."""
-        return self._solve(f, g, accuracy, correcting=False)
+        return self._solve(f, g, accuracy, correcting=self.stable)
 
     def _solve(
         self, f: Array, g: Array, accuracy: Array | float, correcting: bool
     ) -> tuple[Array, Array]:
-        in_core, in_rows = self.A.fold(self._weights * f)
+        in_core, in_rows = self.A.fold_product(self._weights, f)
         if self.A.homes is not None:
             g = g + in_rows
         if self.by_rows:
-            dy, core_pull = self.normal.solve(in_core, g, accuracy)
-            return _recover(self._weights, self.A.unfold(core_pull, dy), f), dy
-        u, reached = self.normal.solve(self._over_d * g, -self._over_w * in_core, accuracy)
-        dy, core_pull = (
+            dy, core_product = self.normal.solve(in_core, g, accuracy)
+            return _recover(self._weights, self.A.unfold(core_product, dy), f), dy
+        u, reached = self.normal.solve(
+            self._over_d * g, _negated_product(self._over_w, in_core), accuracy
+        )
+        dy, core_product = (
             _scaled_sum(self._over_d, g, -1.0, reached),
             _scaled_sum(self._over_w, u, 1.0, in_core),
         )
-        dx = _recover(self._weights, self.A.unfold(core_pull, dy), f)
+        dx = _recover(self._weights, self.A.unfold(core_product, dy), f)
         if correcting:  # then f may be large on heavy columns, whose dx has lost digits that u has
             lost = self._over_w * (u - self.A.fold(dx)[0])
             dx = dx + self._weights * self.A.unfold(lost, 0 * dy)
@@ -121,26 +135,36 @@ class NewtonSystem:
 
         Stops early where rounding allows no better.
         """
+        return self.refine_and_measure(f, g, dx, dy, f_error, g_error)[:2]
+
+    def refine_and_measure(
+        self, f: Array, g: Array, dx: Array, dy: Array, f_error: Array, g_error: Array
+    ) -> tuple[Array, Array, Array | None]:
+        """As `refine`, and `max |g - A dx| / g_error` (B, 1) on the host; None if all was met."""
         xp = self.A.core.backend.xp
 
-        def misses(dx: Array, dy: Array) -> tuple[Array, Array, Array]:
-            reached, pull = self.A.both(dx, dy)
-            f_miss, g_miss = _dual_miss(self._weights, pull, f, dx), g - reached
-            worst = xp.maximum(largest(_excess(f_miss, f_error)), largest(_excess(g_miss, g_error)))
-            return f_miss, g_miss, worst
+        def misses(dx: Array, dy: Array) -> tuple[Array, Array, Array, Array]:
+            A_dx, AT_dy = self.A.both(dx, dy)
+            f_miss, g_miss = _dual_miss(self._weights, AT_dy, f, dx), g - A_dx
+            in_g = largest(_excess(g_miss, g_error))
+            return f_miss, g_miss, in_g, xp.maximum(largest(_excess(f_miss, f_error)), in_g)
 
-        f_miss, g_miss, excess = misses(dx, dy)
+        f_miss, g_miss, in_g, excess = misses(dx, dy)
+        if (excess <= 1).all():
+            return dx, dy, None
         wanted = excess > 1
         for _ in range(REFINEMENTS):
-            if not wanted.any():
-                break
             ddx, ddy = self._solve(f_miss, g_miss, xp.clip(0.3 / excess, FINEST, 1.0), True)
             new_dx, new_dy = dx + ddx, dy + ddy
-            f_miss, g_miss, new_excess = misses(new_dx, new_dy)
+            f_miss, g_miss, new_in_g, new_excess = misses(new_dx, new_dy)
             better = wanted & (new_excess < excess)
             dx, dy = xp.where(better, new_dx, dx), xp.where(better, new_dy, dy)
+            in_g = xp.where(better, new_in_g, in_g)
             wanted, excess = wanted & (new_excess > 1) & (2 * new_excess < excess), new_excess
-        return dx, dy
+            seen = to_host(xp.concatenate([in_g, wanted], axis=1))  # one wait for both
+            if not seen[:, 1].any():
+                break
+        return dx, dy, seen[:, :1]
 
     def select(self, members: Array) -> "NewtonSystem":
         """The system of these members, to be factored anew."""

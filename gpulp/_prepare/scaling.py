@@ -1,30 +1,34 @@
-"""Units in which a problem's numbers are near one, whatever units it was written in."""
+"""Equilibration: row and column scales that bring a matrix's entries near one."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._backends.cpu import CpuBackend
 from .._backends.fusion import fused
-from .._data.arrays import Array, largest, smallest, total
+from .._backends.protocol import Entries
+from .._data.arrays import Array, largest, smallest
+from .._data.interruption import checkpoint
 from .._matrices.dense import DenseMatrix
+from .._matrices.negligible import relative_sizes
 from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
-from .model import Model
 
-GEOMETRIC_PASSES = 12
-# A large dense matrix skips the geometric passes, which need two more matrices of its size.
+LOG_PASSES = 12
+# An entry below this share of both its row and its column says nothing of their units. Counted, its
+# logarithm would outweigh those of all the entries that matter.
+NEGLIGIBLE = 1e-7
+# A matrix with more entries than this, that fills more than this share of its cells, is dense.
 # Balancing its norms converges by itself, because nearly every entry takes part.
-GEOMETRIC_UP_TO = 2**16  # entries
-DENSE_SHARE = 0.5
-GEOMETRIC_AT_MOST = 2**22  # entries of a dense array, however empty it is
-PASSES_AFTER_GEOMETRIC, MOST_NORM_PASSES = 2, 30
+LEAST_DENSE_ENTRIES = 2**16
+LEAST_DENSE_SHARE = 0.5
+# Balancing logarithms needs two more arrays of A's size, so a larger dense array goes without.
+MOST_CELLS_FOR_LOGS = 2**22
+NORM_PASSES_AFTER_LOGS = 2
+MOST_NORM_PASSES = 30
 BALANCED = 1.2  # a pass that changes all rows alike, within this factor, is the last
-
-# A bound this large that does not push its variable from zero probably stands for infinity.
-STAND_IN = 1e9
-STAND_IN_VOTE = 1e-9
+# Outside this range a 1-norm suggests entries whose squares would overflow or underflow.
+LEAST_SQUARABLE, MOST_SQUARABLE = 1e-70, 1e70
 
 
 def is_dense(m: int, counts: Array) -> bool:
@@ -33,44 +37,53 @@ def is_dense(m: int, counts: Array) -> bool:
     `counts` are the entries in each column. Singleton columns fold away, and do not count.
     """
     core = counts[counts > 1]
-    return bool(core.sum() > max(GEOMETRIC_UP_TO, DENSE_SHARE * m * len(core)))
+    return bool(core.sum() > max(LEAST_DENSE_ENTRIES, LEAST_DENSE_SHARE * m * len(core)))
 
 
 def equilibrate(A: DenseMatrix | SparseMatrix, counts: Array) -> tuple[Array, Array]:
     """Scales (B or 1, m) and (B or 1, n) that give A rows of norm one, and columns of one norm."""
-    m, n = A.shape
+    backend, (m, n) = A.backend, A.shape
     if isinstance(A, SparseMatrix):
-        on_host = SparseMatrix(CpuBackend(), A.csr) if A.backend.remote else A
-        start = np.ones((1, n)), MOST_NORM_PASSES
-        if not is_dense(m, counts):
-            start = _balance_logs(on_host), PASSES_AFTER_GEOMETRIC
-        rows, columns = _balance_norms(on_host, *start)
-        return A.backend.adopt(rows), A.backend.adopt(columns)
-    if counts.sum() < m * n and not is_dense(m, counts) and m * n <= GEOMETRIC_AT_MOST:
-        return _balance_norms(A, _balance_logs(A), PASSES_AFTER_GEOMETRIC)
-    return _balance_norms(A, A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES)
+        A, has_zeros = (A if backend.factors_sparse else SparseMatrix(CpuBackend(), A.csr)), True
+    else:
+        has_zeros = counts.sum() < m * n <= MOST_CELLS_FOR_LOGS
+    columns, passes = A.backend.xp.ones((A.members, n)), MOST_NORM_PASSES
+    if has_zeros and not is_dense(m, counts):
+        columns, passes = _balance_logs(A), NORM_PASSES_AFTER_LOGS
+    rows, columns = _balance_norms(A, columns, passes)
+    return backend.adopt(rows), backend.adopt(columns)
 
 
 def _balance_logs(A: DenseMatrix | SparseMatrix) -> Array:
-    """Column scales that bring the logarithms of the entries near zero (Curtis and Reid)."""
+    """Column scales that bring the logarithms of the entries near zero (Curtis and Reid, 1972).
+
+    This is Gauss-Seidel on `min Σ (log|a_ij| - r_i + c_j)²`, over the entries that are not
+    negligible.
+    """
     xp, (m, n) = A.backend.xp, A.shape
+    counted = 1.0 * (relative_sizes(A) > NEGLIGIBLE)
     pattern: Matrix
     logs: Matrix
     if isinstance(A, SparseMatrix):
-        pattern = A.with_entries(np.ones(A.csr.nnz))
-        logs = A.with_entries(np.log(np.abs(A.csr.data)))
+        pattern = A.with_entries(counted)
+        logs = A.with_entries(counted * np.log(np.abs(A.csr.data)))
     else:
-        absent = A.stored == 0
-        pattern = DenseMatrix(A.backend, 1.0 - absent, A.flipped)
-        logs = DenseMatrix(A.backend, xp.log(xp.abs(A.stored) + absent), A.flipped)
+        pattern = DenseMatrix(A.backend, xp.ascontiguousarray(counted))
+        sizes = xp.where(counted > 0, abs(A.entries), 1.0)
+        logs = DenseMatrix(A.backend, xp.ascontiguousarray(xp.log(sizes)))
     ones = xp.ones((A.members, n)), xp.ones((A.members, m))
     row_logs, column_logs = logs.both(*ones)
     row_counts, column_counts = (xp.maximum(counts, 1) for counts in pattern.both(*ones))
     columns = xp.zeros((A.members, n))
-    for _ in range(GEOMETRIC_PASSES):
+    for _ in range(LOG_PASSES):
         rows = (row_logs + pattern.dot(columns)) / row_counts
         columns = (pattern.T.dot(rows) - column_logs) / column_counts
     return xp.exp(columns)
+
+
+@fused
+def _inverse(xp: Any, norms: Array) -> Array:
+    return 1 / xp.where(norms > 0, norms, 1.0)
 
 
 @fused
@@ -78,65 +91,27 @@ def _inverse_root(xp: Any, squares: Array) -> Array:
     return 1 / xp.sqrt(xp.where(squares > 0, squares, 1.0))
 
 
-def _balance_norms(A: Matrix, columns: Array, passes: int) -> tuple[Array, Array]:
-    """Sinkhorn and Knopp's iteration on the squared entries."""
+def _balance_norms(
+    A: DenseMatrix | SparseMatrix, columns: Array, passes: int
+) -> tuple[Array, Array]:
+    """Sinkhorn and Knopp's iteration: in the 2-norm, or the 1-norm if squares are out of range."""
     xp = A.backend.xp
+    norms = xp.concatenate(A.norms, axis=1)
+    squarable = bool(((norms > LEAST_SQUARABLE) & (norms < MOST_SQUARABLE)).all())
 
     def inverse_norms(M: Matrix, scales: Array) -> Array:
-        return _inverse_root(M.dot(scales * scales, squared=True))
+        if squarable:
+            return _inverse_root(M.dot(scales * scales, Entries.SQUARED))
+        return _inverse(M.dot(scales, Entries.ABSOLUTE))
 
     rows = inverse_norms(A, columns)
     for _ in range(passes):
+        checkpoint()
         columns = inverse_norms(A.T, rows)
         before, rows = rows, inverse_norms(A, columns)
         change = rows / before
         moved = change != 1  # empty rows never move
-        if not (
-            largest(change * moved) > BALANCED * smallest(xp.where(moved, change, xp.inf))
-        ).any():
+        most, least = largest(change * moved), smallest(xp.where(moved, change, xp.inf))
+        if not (most > BALANCED * least).any():
             break
     return rows, columns
-
-
-@dataclass(frozen=True, eq=False)
-class Units:
-    """The natural size of each quantity of a model."""
-
-    x: Array  # (B, n)
-    activity: Array  # (B, m), of A x
-    objective: Array  # (B, 1); costs have objective / x, and duals objective / activity
-    least_side: Array  # (B, 1): the smallest nonzero bound, in its unit
-    least_cost: Array  # (B, 1): the smallest nonzero cost, in its unit
-
-
-def units_of(model: Model, rows: Array, columns: Array) -> Units:
-    """Units in which the equilibrated bounds, and the costs, have a geometric mean of one."""
-    xp = model.backend.xp
-    lower = xp.concatenate([model.row_lower, model.lower], axis=1)
-    upper = xp.concatenate([model.row_upper, model.upper], axis=1)
-    scales = xp.concatenate([rows, 1 / columns], axis=1)[:, None]
-    sides = xp.stack([-lower, upper], axis=1)  # negative where a bound excludes zero
-    size, least_side = _typical(sides, scales, STAND_IN)
-    cost, least_cost = _typical(model.c * (model.lower < model.upper), columns, np.inf)
-    return Units(size * columns, size / rows, size * cost, least_side, least_cost)
-
-
-def _typical(values: Array, scales: Array, stand_in: float) -> tuple[Array, Array]:
-    """The weighted geometric mean of the finite nonzero values, and their least over that mean."""
-    logs, votes, counted = _ballots(values, scales, stand_in)
-    return _mean_and_least(total(logs), total(votes), smallest(counted))
-
-
-@fused
-def _ballots(xp: Any, values: Array, scales: Array, stand_in: float) -> Any:
-    sizes = xp.abs(values) * scales
-    counted = (sizes > 0) & xp.isfinite(sizes)
-    one = xp.minimum(xp.abs(scales) + 1, 1.0)  # CuPy would make float16 of bare constants
-    votes = counted * xp.where(values >= stand_in, STAND_IN_VOTE * one, one)
-    return votes * xp.log(xp.where(counted, sizes, 1.0)), votes, xp.where(counted, sizes, np.inf)
-
-
-@fused
-def _mean_and_least(xp: Any, logs: Array, votes: Array, least: Array) -> Any:
-    mean = xp.exp(logs / xp.maximum(votes, STAND_IN_VOTE))
-    return mean, least / mean

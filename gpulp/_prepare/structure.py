@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, to_host
+from .._data.arrays import Array, on_device, to_host
 from .._matrices.blocks import BlockMatrix, find_blocks, labels_of_rows
 from .._matrices.dense import DenseMatrix
 from .._matrices.parallel import parallel_columns
@@ -18,9 +18,7 @@ from .scaling import equilibrate
 # Below this many flops in the normal matrix, setting up a sparse factor costs more than it saves.
 TINY_GRAM = 4e6
 FULLEST = 0.3  # the share of nonzeros above which neither sparsity nor blocks are looked for
-# Blocks are looked for from this order of the normal matrix, and each must have this many flops to
-# repay the calls that the CPU makes for it. A GPU takes all blocks in one call.
-LEAST_BLOCKED, LEAST_BLOCK_WORK, GPU_BLOCK_ADVANTAGE = 150, 1e5, 100
+LEAST_BLOCKED = 150  # the order of the normal matrix from which blocks are looked for
 ENTRIES_PER_SCAN = 2**22
 
 Layout = str | tuple[int, ...]  # "auto", "dense", "sparse", or each row's block
@@ -105,9 +103,7 @@ def _structured(core: SparseMatrix, by_rows: bool, layout: Layout) -> Matrix | N
     if isinstance(layout, tuple):
         labels = labels_of_rows(C.csr, np.array(layout)), np.array(layout)
     elif C.shape[1] >= LEAST_BLOCKED:
-        labels = find_blocks(
-            C.csr, LEAST_BLOCK_WORK / (GPU_BLOCK_ADVANTAGE if backend.remote else 1)
-        )
+        labels = find_blocks(C.csr, backend.costs.least_block_flops)
     if labels:
         blocks = BlockMatrix.of(C, *labels)
         return blocks.T if by_rows else blocks
@@ -139,7 +135,7 @@ def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
     for first in range(0, m, stride):
         present = A.entries[:, first : first + stride] != 0
         present = present.any(axis=0) if A.members > 1 else present[0]
-        if not A.backend.remote and present.all():
+        if A.backend.costs.reads_are_free and present.all():
             counts += len(present)
             rows[:] = first
             continue
@@ -152,7 +148,7 @@ def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
 def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | None:
     """A sparse matrix that arrived in a dense array, as what it is."""
     m, n = A.shape
-    if isinstance(A, SparseMatrix) or A.members > 1 or A.backend.remote:
+    if isinstance(A, SparseMatrix) or A.members > 1 or on_device(A.stored):
         return None
     if entries > FULLEST * m * n or m * n * min(m, n) <= TINY_GRAM:
         return None

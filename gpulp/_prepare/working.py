@@ -12,11 +12,11 @@ from .._matrices.folded import FoldedMatrix
 from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
 from .._methods.form import Form, Point
+from .._model.model import Model
 from .._newton.choice import newton_system
 from .._newton.system import NewtonSystem
-from .model import Model
-from .scaling import Units, units_of
 from .structure import Structure, structure_of
+from .units import Units, model_units, shrunk_for_penalties
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +26,13 @@ class Restorer:
     units: Units
     fixed: Array  # (B, n): the values of fixed variables, and zero elsewhere
 
-    def x(self, x: Array, weight: float) -> Array:
-        """`weight` is one for a point, and zero for a ray."""
-        return x[:, : self.fixed.shape[1]] * self.units.x + weight * self.fixed
+    def restore_point(self, x: Array, y: Array) -> tuple[Array, Array]:
+        x, y = self.restore_rays(x, y)
+        return x + self.fixed, y
 
-    def y(self, y: Array, weight: float) -> Array:
-        return y * (self.units.objective / self.units.activity)
+    def restore_rays(self, x: Array, y: Array) -> tuple[Array, Array]:
+        units = self.units
+        return x[:, : self.fixed.shape[1]] * units.x, y * (units.objective / units.activity)
 
     def working_point(self, form: Form, x: Array, y: Array) -> Point:
         """The other way. Slacks take their rows' activities, and NaN stays NaN."""
@@ -52,15 +53,10 @@ class Choices(NamedTuple):
     structure: Any
 
 
-def model_units(model: Model) -> Units:
-    structure = structure_of(model.A)
-    return units_of(model, structure.rows, structure.columns)
-
-
 def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restorer]:
     backend, xp = model.backend, model.backend.xp
     structure = structure_of(model.A)
-    units = model_units(model)
+    units, shrinkage = shrunk_for_penalties(model, model_units(model))
 
     # Inequality rows get a slack column: A x - slack = 0, with the row's bounds on the slack.
     equality, fixed = model.row_lower == model.row_upper, model.lower == model.upper
@@ -91,7 +87,7 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     by_rows = isinstance(layout, tuple) or rows_are_cheaper(
         model.A.shape[0], len(structure.core_columns), equalities
     )
-    A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows)
+    A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows, shrinkage)
     form = Form(
         A=A,
         b=b / units.activity,
@@ -147,17 +143,20 @@ def _sides(lower: Array, upper: Array, movable: Array) -> tuple[Array, Array]:
     return sign, xp.where(sign == 0, -1.0, bound)
 
 
-def _folded(model: Model, structure: Structure, core: Matrix, slack_rows: Array) -> FoldedMatrix:
+def _folded(
+    model: Model, structure: Structure, core: Matrix, slack_rows: Array, shrinkage: Array | None
+) -> FoldedMatrix:
     backend, xp, (m, n) = model.backend, model.backend.xp, model.A.shape
     k = core.shape[1]
-    if k == n and len(slack_rows) == 0:
+    if k == n and len(slack_rows) == 0 and shrinkage is None:
         return FoldedMatrix(core)
     homes = np.concatenate([structure.homes, k + slack_rows])
-    of_slacks = xp.full((len(structure.multiples), len(slack_rows)), -1.0)
+    multiples = structure.multiples if shrinkage is None else structure.multiples * shrinkage
+    of_slacks = xp.full((len(multiples), len(slack_rows)), -1.0)
     ones = np.ones(len(homes)), homes, np.arange(len(homes) + 1)
     return FoldedMatrix(
         core,
         backend.adopt(homes),
-        xp.concatenate([structure.multiples, of_slacks], axis=1),
+        xp.concatenate([multiples, of_slacks], axis=1),
         SparseMatrix(backend, scipy.sparse.csc_array(ones, shape=(k + m, len(homes)))),
     )

@@ -34,9 +34,9 @@ class Absorbed(Step):
     gave_lower: Array  # for each entry, whether its row now holds its column from below
     gave_upper: Array
 
-    def y(self, y: Array, weight: float) -> Array:
+    def y(self, y: Array, with_costs: bool) -> Array:
         e = self.entries
-        d = (weight * self.before.c - y @ self.before.A)[e.columns]
+        d = (with_costs * self.before.c - y @ self.before.A)[e.columns]
         wanted = np.where(np.where(d > 0, self.gave_lower, self.gave_upper), d / e.values, 0.0)
         rising, falling = np.zeros_like(y), np.zeros_like(y)
         np.maximum.at(rising, e.rows, wanted)

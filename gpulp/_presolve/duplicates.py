@@ -20,7 +20,7 @@ class Merged(Step):
     upper_givers: Array
     ratios: Array  # (m,): of each row to its leader
 
-    def y(self, y: Array, weight: float) -> Array:
+    def y(self, y: Array, with_costs: bool) -> Array:
         y, duals = y.copy(), y[self.leaders]
         givers = np.where(duals > 0, self.lower_givers, self.upper_givers)
         y[self.leaders] = 0

@@ -23,12 +23,14 @@ class Substituted(Step):
     firsts: Array
     pivots: Array  # the entries of the columns in the first rows
 
-    def x(self, x: Array, weight: float) -> Array:
+    def x(self, x: Array) -> Array:
         return self.change @ x
 
-    def y(self, y: Array, weight: float) -> Array:
+    def y(self, y: Array, with_costs: bool) -> Array:
         y = y.copy()
-        y[self.firsts] = (weight * self.before.c - y @ self.before.A)[self.columns] / self.pivots
+        y[self.firsts] = (with_costs * self.before.c - y @ self.before.A)[
+            self.columns
+        ] / self.pivots
         return y
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, to_host
+from .._data.arrays import Array, on_device, to_host
+from .._data.interruption import checkpoint
 from .._matrices.sparse import SparseMatrix
-from .._prepare.model import Model
+from .._model.model import Model
 from .._prepare.scaling import is_dense
 from .._prepare.structure import structure_of
 from .bounds import Entries, absorb_singletons, fix_idle_columns, use_activities
@@ -29,25 +30,31 @@ class Presolved:
     row_count: int
     suspect: Array | None  # duals (1, m) that may prove the original infeasible
 
-    def x(self, x: Array, weight: float) -> Array:
+    def restore_point(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return self._x(x), self._y(y, with_costs=True)
+
+    def restore_rays(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return self._x(x), self._y(y, with_costs=False)
+
+    def _x(self, x: Array) -> Array:
         values = to_host(x)[0]
         for step in reversed(self.steps):
-            values = step.x(values, weight)
+            values = step.x(values)
         return self.model.backend.adopt(values[None])
 
-    def y(self, y: Array, weight: float) -> Array:
+    def _y(self, y: Array, with_costs: bool) -> Array:
         """Duals that point to no bound are noise, and must not reach other rows."""
         duals, lower, upper = (
             to_host(v)[0] for v in (y, self.model.row_lower, self.model.row_upper)
         )
         values = np.zeros(self.row_count)
         values[self.rows] = np.where(np.isinf(np.where(duals > 0, lower, upper)), 0.0, duals)
-        return self.model.backend.adopt(_undone(self.steps, values, weight)[None])
+        return self.model.backend.adopt(_undone(self.steps, values, with_costs)[None])
 
 
-def _undone(steps: list[Step], y: Array, weight: float) -> Array:
+def _undone(steps: list[Step], y: Array, with_costs: bool) -> Array:
     for step in reversed(steps):
-        y = step.y(y, weight)
+        y = step.y(y, with_costs)
     return y
 
 
@@ -56,14 +63,12 @@ def presolve(model: Model) -> Presolved | None:
     A = _sparse_matrix(model)
     if A is None:
         return None
-    vectors = model.c, model.lower, model.upper, model.row_lower, model.row_upper
-    c, lower, upper, row_lower, row_upper = (to_host(vector)[0] for vector in vectors)
-    stage = Stage(A, c, lower, upper, row_lower, row_upper)
+    stage = Stage(A, *(to_host(vector)[0] for vector in model.vectors))
     steps: list[Step] = []
     try:
         stage = _reduce(stage, to_host(structure_of(model.A).columns), steps)
     except Conflict as conflict:
-        suspect = model.backend.adopt(_undone(steps, conflict.y, 0.0)[None])
+        suspect = model.backend.adopt(_undone(steps, conflict.y, with_costs=False)[None])
         return Presolved(model, [], np.arange(A.shape[0]), A.shape[0], suspect)
     if not steps:
         return None
@@ -77,7 +82,7 @@ def _sparse_matrix(model: Model) -> Any:
         return None
     if isinstance(A, SparseMatrix):
         return A.csr
-    return None if A.backend.remote else scipy.sparse.csr_array(A.entries[0])
+    return None if on_device(A.stored) else scipy.sparse.csr_array(A.entries[0])
 
 
 def _reduce(stage: Stage, column_scale: Array, steps: list[Step]) -> Stage:
@@ -86,6 +91,7 @@ def _reduce(stage: Stage, column_scale: Array, steps: list[Step]) -> Stage:
         steps.append(found[1])
     entries = Entries.of(stage.A)
     for _ in range(MOST_ROUNDS):
+        checkpoint()
         before = len(steps)
         for reduction in (use_activities, absorb_singletons, fix_idle_columns):
             if found := reduction(stage, entries):

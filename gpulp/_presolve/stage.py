@@ -35,12 +35,14 @@ class Stage:
 
 
 class Step:
-    """The way back over one reduction. `weight` is one for a solution, and zero for a ray."""
+    """The way back over one reduction."""
 
-    def x(self, x: Array, weight: float) -> Array:
+    def x(self, x: Array) -> Array:
+        """For a point or a ray."""
         return x
 
-    def y(self, y: Array, weight: float) -> Array:
+    def y(self, y: Array, with_costs: bool) -> Array:
+        """Duals explain the costs. A Farkas vector has none to explain."""
         return y
 
 

@@ -27,7 +27,7 @@ def guess_basis(t: Tableau, scores: Array) -> bool:
     """Take the highest scores for the basis, as is right if the optimum is a simple vertex."""
     with suppress(Singular):
         t.set_basis(np.argsort(-scores, kind="stable")[: t.m])
-        t.v = t.nearest_bounds(t.v)
+        t.v = t.resting_places(t.v)
         t.refresh()
         return True
     return False
@@ -42,7 +42,7 @@ def purify(t: Tableau, x: Array, y: Array) -> Iterator[None]:
         return
     scores = place(t, x, y)
     inside = scores > 1
-    t.v, t.d = np.where(inside, t.v, t.nearest_bounds(t.v)), np.where(inside, 0.0, t.d)
+    t.v, t.d = np.where(inside, t.v, t.resting_places(t.v)), np.where(inside, 0.0, t.d)
     yield from _crash(t, scores, inside)
     yield from _push_duals(t)
     yield from _push_primals(t)
@@ -80,7 +80,7 @@ def _push_duals(t: Tableau) -> Iterator[None]:
 
 def _push_primals(t: Tableau) -> Iterator[None]:
     """Bring each nonbasic variable to a bound, or into the basis if another gets to one first."""
-    ends = t.nearest_bounds(t.v)
+    ends = t.resting_places(t.v)
     t.refresh_values()
     for j in np.flatnonzero(t.nonbasic & (t.v != ends)).tolist():
         column = t.column(j)

@@ -24,13 +24,16 @@ class BasisFactor:
     H, their positions in P, and a small triangle T that chains them.
     """
 
-    def __init__(self, A: Any, basic: Array) -> None:
+    def __init__(self, A: Any, basic: Array, careful: bool = False) -> None:
         m, n = A.shape
         self._columns, self._logicals = np.flatnonzero(basic < n), np.flatnonzero(basic >= n)
         self._slack_rows = basic[self._logicals] - n
         self._rows = np.setdiff1d(np.arange(m), self._slack_rows, assume_unique=True)
         part = A[:, basic[self._columns]]
-        self._solve, self._rest = _lu(part[self._rows]), part[self._slack_rows]
+        self._solve, self._rest = (
+            _lu(part[self._rows], 0.0 if careful else LEAST_PIVOT),
+            part[self._slack_rows],
+        )
         self._rest_transposed = self._rest.T
         self._H, self._T = np.empty((MOST_UPDATES, m)), np.eye(MOST_UPDATES)
         self._P, self.updates = np.empty(MOST_UPDATES, int), 0
@@ -62,7 +65,7 @@ class BasisFactor:
         self.updates += 1
 
 
-def _lu(kernel: Any) -> Any:
+def _lu(kernel: Any, least_pivot: float) -> Any:
     """A function of a right-hand side, and of whether to transpose."""
     if kernel.shape[0] == 0:
         return lambda r, transposed: r
@@ -74,13 +77,13 @@ def _lu(kernel: Any) -> Any:
             lu = scipy.sparse.linalg.splu(kernel, relax=1)
         except RuntimeError:
             raise Singular from None
-        _require_regular(lu.U.diagonal())
+        _require_regular(lu.U.diagonal(), least_pivot)
         return lambda r, transposed: lu.solve(r, "T" if transposed else "N")
     factors, pivots, _ = scipy.linalg.lapack.dgetrf(kernel)
-    _require_regular(factors.diagonal())
+    _require_regular(factors.diagonal(), least_pivot)
     return lambda r, transposed: scipy.linalg.lapack.dgetrs(factors, pivots, r, int(transposed))[0]
 
 
-def _require_regular(pivots: Array) -> None:
-    if not np.abs(pivots).min() > LEAST_PIVOT * min(np.abs(pivots).max(), 1.0):
+def _require_regular(pivots: Array, least_pivot: float) -> None:
+    if not np.abs(pivots).min() > least_pivot * min(np.abs(pivots).max(), 1.0):
         raise Singular

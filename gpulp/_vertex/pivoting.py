@@ -9,19 +9,23 @@ from .tableau import Tableau
 
 # After this many pivots that gain nothing, Bland's rule takes over until one does; it cannot cycle.
 STALL = 200
-# Shifted costs get random parts of about this size, so that ties, and so stalls, are rare.
-PERTURBATION = 1e-7
+# Shifted costs get random parts of about this many tolerances, so that ties and stalls are rare.
+PERTURBATION = 100
 ROUNDS = 5  # of both methods; rounding can leave a little to do after each
 
 
 class Infeasible(Exception):
-    def __init__(self, y: Array) -> None:
-        self.y = y
+    """No pivot mends the violation at `position`. y, in the model's units, would prove that."""
+
+    def __init__(self, y: Array, position: int) -> None:
+        self.y, self.position = y, position
 
 
 class Unbounded(Exception):
-    def __init__(self, ray: Array) -> None:
-        self.ray = ray
+    """Nothing blocks the `entering` variable. The ray is in the model's units."""
+
+    def __init__(self, ray: Array, entering: int) -> None:
+        self.ray, self.entering = ray, entering
 
 
 def optimise(t: Tableau) -> Iterator[None]:
@@ -29,12 +33,14 @@ def optimise(t: Tableau) -> Iterator[None]:
     rng = np.random.default_rng(0)
     for _ in range(ROUNDS):
         t.refresh()
-        if np.abs(t.violations()).max() > t.tolerance:
+        if np.abs(t.violations()).max() > t.primal_tolerance:
             side = t.nonbasic * (1.0 * (t.v < t.upper) - (t.v > t.lower))
-            wanted = side * (np.abs(t.d) + PERTURBATION * rng.uniform(1, 2, len(side)))
+            wanted = side * (
+                np.abs(t.d) + PERTURBATION * t.dual_tolerance * rng.uniform(1, 2, len(side))
+            )
             yield from dual_simplex(t, t.c - t.d + wanted)
             t.refresh()
-        if t.wrong_costs().max() <= t.tolerance:
+        if t.wrong_costs().max() <= t.dual_tolerance:
             return
         yield from primal_simplex(t)
     t.refresh()
@@ -46,7 +52,7 @@ def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
     weights, stalled = np.ones(t.m), 0
     while True:
         violations = t.violations()
-        wrong = np.abs(violations) > t.tolerance
+        wrong = np.abs(violations) > t.primal_tolerance
         if not wrong.any():
             return
         bland = stalled > STALL
@@ -57,7 +63,7 @@ def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
         entering, step = t.dual_block(sign * row, bland)
         if entering < 0:
             if t.factor.updates == 0:
-                raise Infeasible(-sign * row[t.n :])
+                raise Infeasible(-sign * row[t.n :] / t.unit[t.n :], position)
             t.refresh(costs)
             continue
         column, rho = t.column(entering), -row[t.n :]
@@ -66,7 +72,7 @@ def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
         weights[position] = own / column[position] ** 2
 
         leaving, stalled = t.basic[position], 0 if step else stalled + 1
-        t.d -= step * sign * row
+        t.reprice(step * sign, row)
         t.move(entering, violations[position] / column[position], column)
         t.v[leaving] = (t.upper if sign > 0 else t.lower)[leaving]
         t.pivot(position, entering, column)
@@ -80,7 +86,7 @@ def primal_simplex(t: Tableau) -> Iterator[None]:
     weights, stalled = np.ones(t.n + t.m), 0
     while True:
         gains = t.wrong_costs()
-        wrong = gains > t.tolerance
+        wrong = gains > t.dual_tolerance
         if not wrong.any():
             return
         bland = stalled > STALL
@@ -90,7 +96,7 @@ def primal_simplex(t: Tableau) -> Iterator[None]:
         stalled = 0 if step else stalled + 1
         if position >= 0:
             row = t.row(position) / column[position]
-            t.d -= t.d[entering] * row
+            t.reprice(t.d[entering], row)
             weights = np.maximum(weights, row * row * weights[entering])
             weights = np.ones_like(weights) if weights.max() > 1e8 else weights
             t.pivot(position, entering, column)
@@ -110,7 +116,7 @@ def advance(
     if step == np.inf:
         ray = np.zeros_like(t.v)
         ray[j], ray[t.basic] = sign, -sign * column
-        raise Unbounded(ray[: t.n])
+        raise Unbounded((ray * t.unit)[: t.n], j)
     t.move(j, sign * step, column)
     if position < 0:
         t.v[j] = end

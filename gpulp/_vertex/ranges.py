@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._data.arrays import Array
-from .tableau import PIVOT_SHARE, Tableau
+from .tableau import Tableau
 
 ENTRIES_AT_ONCE = 2**22  # of the tableau
 
@@ -16,7 +16,7 @@ def _unit_columns(t: Tableau, wanted: Array) -> list[tuple[Array, Array]]:
 
 def _interval(rates: Array, below: Array, above: Array) -> Array:
     """For each column: the ends (k, 2) of the steps that keep `below <= step * rates <= above`."""
-    moving = np.abs(rates) > PIVOT_SHARE
+    moving = rates != 0
     ends = np.minimum(below, 0)[:, None] / rates, np.maximum(above, 0)[:, None] / rates
     low, high = np.where(rates > 0, *ends), np.where(rates > 0, *ends[::-1])
     return np.column_stack(
@@ -34,9 +34,7 @@ def cost_changes(t: Tableau) -> Array:
     below = np.where(t.nonbasic & (t.v > t.lower), t.d, -np.inf)
     changes = -np.column_stack([np.maximum(above, 0), np.minimum(below, 0)])
     for positions, units in _unit_columns(t, np.flatnonzero(t.basic < t.n)):
-        changes[t.basic[positions]] = _interval(
-            t.times(t.factor.solve_transposed(units)), below, above
-        )
+        changes[t.basic[positions]] = _interval(t.denoiser().rows(units), below, above)
     return (changes * t.objective_unit / t.unit[:, None])[: t.n]
 
 
@@ -52,7 +50,7 @@ def side_ranges(t: Tableau) -> Array:
         t, np.flatnonzero(t.nonbasic[t.n :] & ((w == lower) | (w == upper)))
     ):
         ends = w[rows, None] + _interval(
-            t.factor.solve(units), t.lower[t.basic] - values, t.upper[t.basic] - values
+            t.denoiser().columns(units), t.lower[t.basic] - values, t.upper[t.basic] - values
         )
         # One bound of a ranged row cannot pass the other.
         least = np.where(equality | of_lower, -np.inf, lower)[rows, None]

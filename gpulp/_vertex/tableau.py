@@ -1,76 +1,114 @@
 """One scaled problem with a basis: `min c·v` over `A x - w = 0` and bounds on `v = (x, w)`."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import scipy.sparse
 
+from .._check.exact import exact_product, exact_total
 from .._data import memory
 from .._data.arrays import Array, is_sparse, to_host
 from .._data.result import Basis
-from .._matrices.sparse import SparseMatrix
-from .._prepare.model import Model
-from .._prepare.scaling import Units
+from .._model.model import Model
+from .._prepare.units import Units
 from .factor import MOST_UPDATES, BasisFactor
+from .noise import Denoiser
 
-TOLERANCE = 1e-9  # for bounds and for the signs of reduced costs, in units near one
+TOLERANCE = 1e-9  # at first, for bounds and for the signs of reduced costs, in units near one
+# The tolerances are never below this share of the largest value, or dual, whose rounding it covers.
+NOISE_SHARE = 1e-13
+TIGHTER = 1e-4  # each refinement's tolerances, over those of the one before
 SPARSE_BELOW = 0.1  # the share of nonzeros under which a sparse LU is the faster
-PIVOT_SHARE = 1e-9  # entries of a tableau row or column below this are taken for zero
+LEAST_PIVOT = 1e-9  # smaller entries of a tableau row or column are passed over, unless `careful`
+# A nonbasic variable rests at zero rather than at a bound so far away, which stands for infinity.
+FAR_BOUND = 1e8
 
 
 class Tableau:
-    """`v` and `d` hold every value and reduced cost; d's last m entries are the duals y."""
+    """`v` and `d` hold every value and reduced cost.
+
+    After `refine`, they are those of the correction to the answers so far, which is a linear
+    program with the same matrix (Gleixner, Steffy and Wolter's iterative refinement).
+    """
 
     def __init__(self, model: Model, units: Units) -> None:
         m, n = model.A.shape
         self.m, self.n = m, n
-        self.unit = np.append(to_host(units.x)[0], to_host(units.activity)[0])
-        self.objective_unit = float(units.objective[0, 0])
-        A = model.A.csr if isinstance(model.A, SparseMatrix) else to_host(model.A.entries[0])
-        rows, columns = 1 / self.unit[n:], self.unit[:n]
-        if (A.nnz if is_sparse(A) else np.count_nonzero(A)) < SPARSE_BELOW * m * n:
-            diagonal = scipy.sparse.diags_array
-            self.A = (diagonal(rows) @ scipy.sparse.csc_array(A) @ diagonal(columns)).tocsc()
-        else:
-            memory.require(16 * m * n, "pivoting on this problem")
-            self.A = (A.toarray() if is_sparse(A) else A) * columns
-            self.A *= rows[:, None]
+        # Powers of two change no digit.
+        self.unit = _power_of_two(np.append(to_host(units.x)[0], to_host(units.activity)[0]))
+        self.objective_unit = float(_power_of_two(to_host(units.objective)[0, 0]))
+        self.A = _scaled(model.A.on_host(), 1 / self.unit[n:], self.unit[:n])
         self._transposed = self.A.T
-        self.c = np.append(to_host(model.c)[0], np.zeros(m)) * self.unit / self.objective_unit
-        self.lower = np.append(to_host(model.lower)[0], to_host(model.row_lower)[0]) / self.unit
-        self.upper = np.append(to_host(model.upper)[0], to_host(model.row_upper)[0]) / self.unit
-        self.tolerance, self.pivots = TOLERANCE, 0
-        self.v, self.d = self.nearest_bounds(np.zeros(n + m)), self.c.copy()
-        self.set_basis(n + np.arange(m))
+        c, lower, upper, row_lower, row_upper = (to_host(vector)[0] for vector in model.vectors)
+        self._own_c = c * self.unit[:n] / self.objective_unit
+        self._own_lower = np.append(lower, row_lower) / self.unit
+        self._own_upper = np.append(upper, row_upper) / self.unit
+        self.c = np.append(self._own_c, np.zeros(m))
+        self.lower, self.upper = self._own_lower.copy(), self._own_upper.copy()
+        self._x_parts, self._y_parts = np.empty((0, n)), np.empty((0, m))
 
-    def nearest_bounds(self, v: Array) -> Array:
-        """Zero for a free variable."""
+        self._least_tolerances = np.full(2, TOLERANCE)
+        self._largest_value = self._largest_dual = 0.0  # since the last refresh
+        # Whether small entries of rows and columns are told from rounding noise, and pivoted on.
+        self.careful = False
+        self.pivots = 0
+        self.v, self.d = self.resting_places(np.zeros(n + m)), self.c.copy()
+        self.set_basis(n + np.arange(m))
+        self.refresh()
+
+    @property
+    def primal_tolerance(self) -> float:
+        return max(self._least_tolerances[0], NOISE_SHARE * self._largest_value)
+
+    @property
+    def dual_tolerance(self) -> float:
+        return max(self._least_tolerances[1], NOISE_SHARE * self._largest_dual)
+
+    def resting_places(self, v: Array) -> Array:
+        """The nearest bounds; or zero, for a variable that has none but far ones on both sides."""
         bound = np.where(v - self.lower <= self.upper - v, self.lower, self.upper)
-        return np.where(np.isfinite(bound), bound, 0.0)
+        spans_zero = (self.lower < 0) & (self.upper > 0)
+        far = (abs(bound) > FAR_BOUND) & (abs(bound - v) > abs(v))
+        return np.where(np.isinf(bound) | (spans_zero & far), 0.0, bound)
 
     def set_basis(self, basic: Array) -> None:
         """Raises Singular, and then changes nothing."""
-        self.factor, self.basic = BasisFactor(self.A, basic), basic
+        self.factor, self.basic = BasisFactor(self.A, basic, self.careful), basic
         self.nonbasic = np.ones(self.n + self.m, bool)
         self.nonbasic[basic] = False
 
     def refresh(self, costs: Array | None = None) -> None:
-        """Compute the basic values and the reduced costs anew, with one refinement each."""
+        """Compute the basic values and the reduced costs anew."""
         if self.factor.updates:
             self.set_basis(self.basic)
         self.refresh_values()
-        costs, y = self.c if costs is None else costs, np.zeros(self.m)
-        self.d = costs
-        for _ in range(2):
-            y = y + self.factor.solve_transposed(self.d[self.basic])
-            self.d = costs - self.times(y)
-        self.d[self.basic] = 0
+        y, self.d = self._duals(self.c if costs is None else costs)
+        self.d[self.basic], self._largest_dual = 0, np.abs(y).max()
 
     def refresh_values(self) -> None:
-        for _ in range(2):
+        self.v[self.basic] = 0
+        for _ in range(2):  # the second is a refinement
             self.v[self.basic] -= self.factor.solve(self.A @ self.v[: self.n] - self.v[self.n :])
+        self._largest_value = np.abs(self.v).max()
+
+    def _duals(self, costs: Array) -> tuple[Array, Array]:
+        y, d = np.zeros(self.m), costs
+        for _ in range(2):
+            y = y + self.factor.solve_transposed(d[self.basic])
+            d = costs - self.times(y)
+        return y, d
 
     def times(self, y: Array) -> Array:
         """`[A, -I]ᵀ y`."""
         return np.concatenate([self._transposed @ y, -y])
+
+    @cached_property
+    def _sizes(self) -> Any:
+        return abs(self.A)
+
+    def denoiser(self) -> Denoiser:
+        return Denoiser(self.A, self._sizes, self.factor, self.basic)
 
     def column(self, j: int) -> Array:
         """How fast the basic values fall as variable j rises."""
@@ -82,12 +120,14 @@ class Tableau:
             a[self.A.indices[span]] = self.A.data[span]
         else:
             a[:] = self.A[:, j]
-        return self.factor.solve(a)
+        return self.denoiser().columns(a) if self.careful else self.factor.solve(a)
 
     def row(self, position: int) -> Array:
         """How fast the basic value at `position` falls as each variable rises."""
         unit = np.zeros(self.m)
         unit[position] = 1
+        if self.careful:
+            return self.denoiser().rows(unit)
         return self.times(self.factor.solve_transposed(unit))
 
     def pivot(self, position: int, entering: int, column: Array) -> None:
@@ -100,28 +140,41 @@ class Tableau:
             self.set_basis(self.basic)
 
     def move(self, j: int, step: float, column: Array) -> None:
+        """A primal step: variable j rises by `step`."""
+        change = step * column
         self.v[j] += step
-        self.v[self.basic] -= step * column
+        self.v[self.basic] -= change
+        self._largest_value = max(self._largest_value, abs(step), np.abs(change).max())
+
+    def reprice(self, step: float, row: Array) -> None:
+        """A dual step: the reduced costs fall by `step` times a row."""
+        change = step * row
+        self.d -= change
+        self._largest_dual = max(self._largest_dual, np.abs(change[self.n :]).max())
 
     def primal_block(self, falls: Array, by_index: bool = False) -> tuple[int, float]:
         """The position whose variable first meets a bound as they fall so, and the step."""
         values, basic = self.v[self.basic], self.basic
         room = np.where(falls > 0, values - self.lower[basic], self.upper[basic] - values)
-        return self._ratio_test(room, np.abs(falls), basic if by_index else None)
+        order = basic if by_index else None
+        return self._ratio_test(room, np.abs(falls), self.primal_tolerance, order)
 
     def dual_block(self, falls: Array, by_index: bool = False) -> tuple[int, float]:
         """The variable whose reduced cost first changes sign as they fall so, and the step."""
         blocks = self.nonbasic & np.where(falls > 0, self.v < self.upper, self.v > self.lower)
         order = np.arange(len(falls)) if by_index else None
-        return self._ratio_test(self.d * np.sign(falls), np.abs(falls) * blocks, order)
+        room = self.d * np.sign(falls)
+        return self._ratio_test(room, np.abs(falls) * blocks, self.dual_tolerance, order)
 
-    def _ratio_test(self, room: Array, speed: Array, order: Array | None) -> tuple[int, float]:
+    def _ratio_test(
+        self, room: Array, speed: Array, tolerance: float, order: Array | None
+    ) -> tuple[int, float]:
         """Harris's: of all that block within the tolerance, the largest pivot, or Bland's first."""
-        moving = np.flatnonzero((speed > PIVOT_SHARE) & (room < np.inf))
+        moving = np.flatnonzero((speed > (0 if self.careful else LEAST_PIVOT)) & (room < np.inf))
         if len(moving) == 0:
             return -1, np.inf
         room, speed = np.maximum(room[moving], 0), speed[moving]
-        tied = room <= speed * ((room + self.tolerance / 2) / speed).min()
+        tied = room / speed <= ((room + tolerance / 2) / speed).min()
         best = (
             (speed * tied).argmax()
             if order is None
@@ -139,23 +192,81 @@ class Tableau:
         values = self.v[self.basic]
         return values - np.clip(values, self.lower[self.basic], self.upper[self.basic])
 
+    def excuse_violation(self, position: int) -> None:
+        """For a violation that no pivot mends, yet proves nothing.
+
+        The first time, small pivots may be the cause. After that, the bound gives way.
+        """
+        if self.careful:
+            j = self.basic[position]
+            self.lower[j], self.upper[j] = (
+                min(self.lower[j], self.v[j]),
+                max(self.upper[j], self.v[j]),
+            )
+        self.careful = True
+
+    def excuse_cost(self, j: int) -> None:
+        """The same for a reduced cost that nothing blocks."""
+        if self.careful:
+            self.c[j] -= self.d[j]
+        self.careful = True
+
+    def drop_costs(self) -> None:
+        self.c[:] = self._own_c[:] = self._y_parts[:] = 0
+
+    def refine(self) -> None:
+        """Move the origin to the current answer, with exact sums, and tighten the tolerances."""
+        self._x_parts, self._y_parts = x, y = self._parts()
+        at_lower, at_upper = self.v == self.lower, self.v == self.upper
+        tolerances = np.array([self.primal_tolerance, self.dual_tolerance])
+        self._least_tolerances = np.minimum(self._least_tolerances, TIGHTER * tolerances)
+        activity = exact_product(self.A, x)
+        self.lower, self.upper = (
+            np.append(exact_total(-x, own[: self.n]), exact_total(-activity, own[self.n :]))
+            for own in (self._own_lower, self._own_upper)
+        )
+        reduced_costs = exact_total(exact_product(self._transposed, -y), self._own_c)
+        self.c = np.append(reduced_costs, exact_total(y))
+        self.v = np.select([at_lower, at_upper], [self.lower, self.upper], 0.0)
+        self.v = np.where(np.isfinite(self.v), np.clip(self.v, self.lower, self.upper), 0.0)
+        self.refresh()
+
+    def _parts(self) -> tuple[Array, Array]:
+        y = np.vstack([self._y_parts, self._duals(self.c)[0]])
+        return np.vstack([self._x_parts, self.v[: self.n]]), y * self.nonbasic[self.n :]
+
     def answer(self) -> tuple[Array, Array]:
-        """x and y in the model's units."""
-        n = self.n
-        return self.v[:n] * self.unit[:n], self.d[n:] * self.objective_unit / self.unit[n:]
+        """x and y in the model's units, each as rows that add up to it: one for each refinement."""
+        x, y = self._parts()
+        return x * self.unit[: self.n], y * self.objective_unit / self.unit[self.n :]
 
     def basis(self) -> Basis:
-        fixed = self.lower == self.upper
+        fixed = self._own_lower == self._own_upper
         upper = np.where(fixed, self.d < 0, self.v == self.upper)
-        labels = np.select(
-            [~self.nonbasic, upper, self.v == self.lower], ["basic", "upper", "lower"], "zero"
-        )
+        lower = fixed | (self.v == self.lower)
+        labels = np.select([~self.nonbasic, upper, lower], ["basic", "upper", "lower"], "zero")
         return Basis(labels[: self.n], labels[self.n :], self.pivots)
 
     def load(self, basis: Basis) -> None:
         """Raises Singular."""
         labels = np.append(basis.columns, basis.rows if len(basis.rows) else ["basic"])
         self.set_basis(np.flatnonzero(labels == "basic"))
-        held = np.where(labels == "upper", self.upper, self.lower)
-        self.v = np.where(np.isfinite(held), held, self.nearest_bounds(0 * self.v))
+        held = np.select([labels == "upper", labels == "lower"], [self.upper, self.lower], np.inf)
+        self.v = np.where(np.isfinite(held), held, self.resting_places(np.zeros_like(held)))
         self.refresh()
+
+
+def _power_of_two(values: Any) -> Any:
+    return np.exp2(np.round(np.log2(values)))
+
+
+def _scaled(A: Any, rows: Array, columns: Array) -> Any:
+    """In the storage that suits its density."""
+    m, n = A.shape
+    if (A.nnz if is_sparse(A) else np.count_nonzero(A)) < SPARSE_BELOW * m * n:
+        diagonal = scipy.sparse.diags_array
+        return (diagonal(rows) @ scipy.sparse.csc_array(A) @ diagonal(columns)).tocsc()
+    memory.require(16 * m * n, "pivoting on this problem")
+    scaled = (A.toarray() if is_sparse(A) else A) * columns
+    scaled *= rows[:, None]
+    return scaled

@@ -26,11 +26,12 @@ struct Alone : OneThread {
 template <bool Squared, class Use>
 void product(Alone& team, View<double> A, const double* v, Use use) {
     double* const out = team.vector;
+    constexpr Entries entries = Squared ? squared : plain;
     if (A.column_step == 1 && A.row_step == A.columns) {
-        sweep({A.data, A.columns, v, nullptr, nullptr, out, nullptr, Squared}, 0, A.rows);
+        sweep({A.data, A.columns, v, nullptr, nullptr, out, nullptr, entries}, 0, A.rows);
     } else {
         for (int i = 0; i < A.rows; ++i) out[i] = 0;
-        sweep({A.data, A.rows, nullptr, nullptr, v, nullptr, out, Squared}, 0, A.columns);
+        sweep({A.data, A.rows, nullptr, nullptr, v, nullptr, out, entries}, 0, A.columns);
     }
     for (int i = 0; i < A.rows; ++i) use(i, out[i]);
 }

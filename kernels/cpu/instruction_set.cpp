@@ -1,5 +1,6 @@
 // The kernel table for one instruction set, which the build names in GPULP_TABLE.
 #include "alone.h"
+#include "check.h"
 #include "../small/vectors.h"
 
 namespace gpulp {
@@ -17,6 +18,7 @@ const Table GPULP_TABLE = {
     [](const Summarised& vectors, Index member) { summarise(OneThread(), vectors, member); },
     narrow_gram,
     solve_in_lanes,
-    solve_alone};
+    solve_alone,
+    check_points};
 
 }  // namespace gpulp

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "../small/scalar.h"
 #include "crew.h"
 #include "supernodes.h"
 #include "table.h"
@@ -77,14 +78,14 @@ struct Kernels {
 
     template <class Entry, auto Kernel>
     void sweep(Array<const Entry, 3> C, In<2> p, In<2> w, In<2> q, Array<double, 2> t,
-               Array<double, 2> out, bool squared) const {
+               Array<double, 2> out, int entries) const {
         const Index rows = C.shape(1), width = C.shape(2);
         const size_t members = t.is_valid() ? t.shape(0) : out.shape(0);
         const int count = parts(rows * width);
         std::vector<double> partial;
         for (size_t b = 0; b < members; ++b) {
             const Sweep<Entry> job{member(C, b), width,        member(p, b),   member(w, b),
-                                   member(q, b), member(t, b), member(out, b), squared};
+                                   member(q, b), member(t, b), member(out, b), Entries(entries)};
             if (job.out) partial.assign((count - 1) * width, 0.0);
             share(rows, count, [&](int part, Index begin, Index end) {
                 auto mine = job;
@@ -141,8 +142,8 @@ struct Kernels {
     }
 
     void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
-                     bool by_rows, int max_iterations, double tol, Out x, Out y, Out x_unit,
-                     Out activity_unit, Out scalars, bool in_lanes) const {
+                     bool by_rows, int max_iterations, double tol, Out x, Out y, Out iterations,
+                     bool in_lanes) const {
         const SmallBatch batch{A.data(),
                                c.data(),
                                lower.data(),
@@ -160,19 +161,28 @@ struct Kernels {
                                tol,
                                x.data(),
                                y.data(),
-                               x_unit.data(),
-                               activity_unit.data(),
-                               scalars.data()};
+                               iterations.data()};
         (in_lanes ? table.solve_in_lanes : table.solve_alone)(batch);
+    }
+
+    void check_points(In<3> A, bool flipped, In<2> c, In<2> lower, In<2> upper, In<2> row_lower,
+                      In<2> row_upper, In<2> offset, double tol, double rounding,
+                      double most_hidden, double large, double share_of_large, double out_of_reach,
+                      Out x, Out y, Out d, Out found) const {
+        table.check_points({A.data(), A.shape(0) == 1 ? 0 : A.stride(0), flipped, Index(x.shape(0)),
+                            int(y.shape(1)), int(x.shape(1)), c.data(), lower.data(), upper.data(),
+                            row_lower.data(), row_upper.data(), offset.data(), tol, rounding,
+                            most_hidden, large, share_of_large, out_of_reach, x.data(), y.data(),
+                            d.data(), found.data()});
     }
 };
 
 // out += A x for a CSR matrix, or with `by_columns` for a CSC one.
 void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
-                    bool by_columns, bool squared, In<2> x, Out out) {
+                    bool by_columns, int entries, In<2> x, Out out) {
     const int *start = starts.data(), *index = indices.data();
     const auto value = [&, data = values.data()](int k) {
-        return squared ? data[k] * data[k] : data[k];
+        return entry_as(entries, data[k]);
     };
     for (size_t b = 0; b < out.shape(0); ++b) {
         const double* from = member(x, b);
@@ -229,7 +239,7 @@ NB_MODULE(_native, module) {
     nb::class_<Kernels> kernels(module, "Kernels");
     const auto add_sweep = [&](auto method) {
         kernels.def("sweep", method, "C"_a.noconvert(), "p"_a.none(), "w"_a.none(), "q"_a.none(),
-                    "t"_a.noconvert().none(), "out"_a.noconvert().none(), "squared"_a, Unlocked());
+                    "t"_a.noconvert().none(), "out"_a.noconvert().none(), "entries"_a, Unlocked());
     };
     add_sweep(&Kernels::sweep<double, &Table::sweep>);
     add_sweep(&Kernels::sweep<float, &Table::sweep_rounded>);
@@ -249,6 +259,7 @@ NB_MODULE(_native, module) {
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)
         .def("solve_small", &Kernels::solve_small, Unlocked())
+        .def("check_points", &Kernels::check_points, Unlocked())
         .def("scaled_copy", &Kernels::scaled_copy, "A"_a, "rows"_a, "columns"_a, "row_scale"_a,
              "column_scale"_a, "out"_a.noconvert(), Unlocked());
 }

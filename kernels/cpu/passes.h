@@ -9,16 +9,17 @@
 namespace gpulp {
 namespace {
 
-template <bool Squared, class T>
+template <Entries Kind, class T>
 T entry(T value) {
-    return Squared ? value * value : value;
+    if constexpr (Kind == absolute) return magnitude(value);
+    return Kind == squared ? value * value : value;
 }
 
 constexpr int cache_line = 64, fetched_ahead = 2048;  // bytes
 
 // One turn of a sweep: with Dot, t = C p on the rows from `first`; with Add, out += C^T u on the
 // rows before them. Those are still in cache, so the stream from memory never pauses.
-template <int Rows, bool Squared, bool Dot, bool Add, class T>
+template <int Rows, Entries Kind, bool Dot, bool Add, class T>
 void sweep_turn(const T* C, Index width, const T* p, const T (&pending)[Rows], T (&t)[Rows],
                 T* __restrict out) {
     constexpr int step = sizeof(Pack) / sizeof(T);
@@ -34,24 +35,24 @@ void sweep_turn(const T* C, Index width, const T* p, const T (&pending)[Rows], T
         for (int at = 0; fetch && at < int(Rows * sizeof(Pack)); at += cache_line)
             __builtin_prefetch(ahead + j * Rows * sizeof(T) + at, 0, 2);
         if (Dot)
-            for (int r = 0; r < Rows; ++r) sums[r] += entry<Squared>(load(at(r, j))) * load(p + j);
+            for (int r = 0; r < Rows; ++r) sums[r] += entry<Kind>(load(at(r, j))) * load(p + j);
         if (Add) {
             auto sum = load(out + j);
-            for (int r = 0; r < Rows; ++r) sum += entry<Squared>(load(at(r - Rows, j))) * u[r];
+            for (int r = 0; r < Rows; ++r) sum += entry<Kind>(load(at(r - Rows, j))) * u[r];
             store(out + j, sum);
         }
     }
     for (int r = 0; r < Rows; ++r) {
         t[r] = sum_lanes(sums[r]);
         for (Index j = packed; j < width; ++j) {
-            if (Dot) t[r] += entry<Squared>(*at(r, j)) * p[j];
-            if (Add) out[j] += entry<Squared>(*at(r - Rows, j)) * u[r];
+            if (Dot) t[r] += entry<Kind>(*at(r, j)) * p[j];
+            if (Add) out[j] += entry<Kind>(*at(r - Rows, j)) * u[r];
         }
     }
 }
 
 // The rows [begin, end), whose number is a multiple of Rows. `weigh(row, t)` gives the row's u.
-template <int Rows, bool Squared, class T, class Weigh>
+template <int Rows, Entries Kind, class T, class Weigh>
 void sweep_blocks(const T* C, Index width, const T* p, T* out, Index begin, Index end,
                   Weigh weigh) {
     T u[Rows] = {}, t[Rows] = {};
@@ -59,21 +60,21 @@ void sweep_blocks(const T* C, Index width, const T* p, T* out, Index begin, Inde
         const bool dot = p && first < end, add = out && first > begin;
         const T* const rows = C + first * width;
         if (dot && add)
-            sweep_turn<Rows, Squared, true, true>(rows, width, p, u, t, out);
+            sweep_turn<Rows, Kind, true, true>(rows, width, p, u, t, out);
         else if (dot)
-            sweep_turn<Rows, Squared, true, false>(rows, width, p, u, t, out);
+            sweep_turn<Rows, Kind, true, false>(rows, width, p, u, t, out);
         else if (add)
-            sweep_turn<Rows, Squared, false, true>(rows, width, p, u, t, out);
+            sweep_turn<Rows, Kind, false, true>(rows, width, p, u, t, out);
         for (int r = 0; r < Rows && first < end; ++r) u[r] = weigh(first + r, t[r]);
     }
 }
 
-template <bool Squared, class T, class Weigh>
+template <Entries Kind, class T, class Weigh>
 void sweep_rows(const T* C, Index width, const T* p, T* out, Index begin, Index end, Weigh weigh) {
     constexpr int together = 4;  // enough independent sums to hide the latency of a multiply-add
     const Index blocks_end = end - (end - begin) % together;
-    sweep_blocks<together, Squared>(C, width, p, out, begin, blocks_end, weigh);
-    sweep_blocks<1, Squared>(C, width, p, out, blocks_end, end, weigh);
+    sweep_blocks<together, Kind>(C, width, p, out, begin, blocks_end, weigh);
+    sweep_blocks<1, Kind>(C, width, p, out, blocks_end, end, weigh);
 }
 
 // Keeps the row's t, and returns w t + q.
@@ -85,10 +86,12 @@ double weighed(const Sweep<Entry>& job, Index row, double t) {
 
 void sweep(const Sweep<double>& job, Index begin, Index end) {
     const auto weigh = [&](Index row, double t) { return weighed(job, row, t); };
-    if (job.squared)
-        sweep_rows<true>(job.C, job.width, job.p, job.out, begin, end, weigh);
+    if (job.entries == squared)
+        sweep_rows<squared>(job.C, job.width, job.p, job.out, begin, end, weigh);
+    else if (job.entries == absolute)
+        sweep_rows<absolute>(job.C, job.width, job.p, job.out, begin, end, weigh);
     else
-        sweep_rows<false>(job.C, job.width, job.p, job.out, begin, end, weigh);
+        sweep_rows<plain>(job.C, job.width, job.p, job.out, begin, end, weigh);
 }
 
 inline double size_of(const double* values, Index begin, Index end) {
@@ -113,7 +116,7 @@ void sweep_rounded(const Sweep<float>& job, Index begin, Index end) {
         const double size =
             size_of(job.w, first, last) * p_size + size_of(job.q, first, last) + tiny;
         const double scale = 1 / size;
-        sweep_rows<false>(
+        sweep_rows<plain>(
             job.C, job.width, job.p ? p : nullptr, job.out ? sums : nullptr, first, last,
             [&](Index row, float t) { return rounded(scale * weighed(job, row, t * p_size)); });
         for (Index j = 0; job.out && j < job.width; ++j) job.out[j] += size * sums[j], sums[j] = 0;

@@ -12,7 +12,7 @@ struct Sweep {
     Index width;
     const double *p, *w, *q;
     double *t, *out;
-    bool squared;  // use the squares of C's entries, which must be doubles
+    Entries entries;  // plain, unless they are doubles
 };
 
 // out[k, :] = factors[k] * C[rows[k], :]
@@ -34,6 +34,21 @@ struct ScaledCopy {
     double* out;
 };
 
+// Points for the check. All arrays are contiguous, with one row for each member.
+struct CheckedBatch {
+    const double* A;  // m x n, or n x m if flipped
+    Index member_stride;
+    bool flipped;
+    Index count;
+    int m, n;
+    const double *c, *lower, *upper, *row_lower, *row_upper, *offset;
+    double tol, rounding, most_hidden, large, share_of_large, out_of_reach;  // see gpulp/_check
+    double *x, *y;  // are clipped in place
+    double* d;
+    double* found;  // the three errors over their allowances, the objective, and the doubt
+};
+constexpr int check_fields = 5;
+
 // Each pass works on the rows [begin, end), so that threads can share a job.
 struct Table {
     void (*sweep)(const Sweep<double>&, Index begin, Index end);
@@ -47,6 +62,7 @@ struct Table {
     void (*narrow_gram)(const double* C, int length, int size, const double* w, double* M);
     void (*solve_in_lanes)(const SmallBatch&);
     void (*solve_alone)(const SmallBatch&);
+    void (*check_points)(const CheckedBatch&);
 };
 
 extern const Table baseline, avx2, avx512;

@@ -1,4 +1,5 @@
 // Passes over dense and sparse matrices. A member stride of zero shares an array among members.
+#include "../small/scalar.h"
 #include "block.cuh"
 
 namespace gpulp {
@@ -50,17 +51,19 @@ GPULP_FUNCTION double team_sum(double value, int team) {
 
 GPULP_FUNCTION Index whole_warps(Index threads) { return (threads + warp - 1) / warp * warp; }
 
-// out[b, i] = the sum over j of C[b, i, j]^2 v[b, j], with `team` threads for each sum.
-extern "C" __global__ void squared_product(const double* C, Index member_stride, Index row_stride,
-                                           Index column_stride, const double* v, Index members,
-                                           Index height, Index width, Index team, double* out) {
+// out[b, i] = the sum over j of C[b, i, j] v[b, j], with `team` threads for each sum.
+// cuBLAS does this for plain entries.
+extern "C" __global__ void dense_product(const double* C, Index member_stride, Index row_stride,
+                                         Index column_stride, Index entries, const double* v,
+                                         Index members, Index height, Index width, Index team,
+                                         double* out) {
     GPULP_GRID (thread, whole_warps(members * height * team)) {
         const Index line = thread / team, b = line / height;
         double sum = 0;
         for (Index j = thread % team; b < members && j < width; j += team) {
             const double entry =
                 C[b * member_stride + line % height * row_stride + j * column_stride];
-            sum += entry * entry * v[b * width + j];
+            sum += entry_as(entries, entry) * v[b * width + j];
         }
         sum = team_sum(sum, team);
         if (b < members && thread % team == 0) out[line] = sum;
@@ -69,14 +72,14 @@ extern "C" __global__ void squared_product(const double* C, Index member_stride,
 
 // out[b, :] = A x[b, :] for a CSR matrix, with `team` threads for each row.
 extern "C" __global__ void sparse_product(const Index* starts, const int* columns,
-                                          const double* values, Index squared, const double* x,
+                                          const double* values, Index entries, const double* x,
                                           Index members, Index height, Index width, Index team,
                                           double* out) {
     GPULP_GRID (thread, whole_warps(members * height * team)) {
         const Index line = thread / team, b = line / height, row = line % height;
         double sum = 0;
         for (Index k = starts[row] + thread % team; b < members && k < starts[row + 1]; k += team)
-            sum += values[k] * (squared ? values[k] : 1) * x[b * width + columns[k]];
+            sum += entry_as(entries, values[k]) * x[b * width + columns[k]];
         sum = team_sum(sum, team);
         if (b < members && thread % team == 0) out[line] = sum;
     }

@@ -30,8 +30,8 @@ extern "C" __global__ void __launch_bounds__(128)
     solve_small(const double* A, const double* c, const double* lower, const double* upper,
                 const double* row_lower, const double* row_upper, Index member_stride,
                 Index row_stride, Index column_stride, Index count, Index m, Index n, Index by_rows,
-                Index max_iterations, double tol, double* x, double* y, double* x_unit,
-                double* activity_unit, double* scalars, double* workspace, Index room) {
+                Index max_iterations, double tol, double* x, double* y, double* iterations,
+                double* workspace, Index room) {
     extern __shared__ double factor[];
     const SmallBatch batch{A,
                            c,
@@ -50,9 +50,7 @@ extern "C" __global__ void __launch_bounds__(128)
                            tol,
                            x,
                            y,
-                           x_unit,
-                           activity_unit,
-                           scalars};
+                           iterations};
     MemberBlock team;
     for (team.member = blockIdx.x; team.member < count; team.member += gridDim.x)
         SmallSolver<double, MemberBlock>(team, batch, workspace + blockIdx.x * room, factor).run();

@@ -21,9 +21,7 @@ struct SmallBatch {
     int by_rows;  // factor the m x m normal matrix, not the n x n one
     int max_iterations;
     double tol;
-    double *x, *y;
-    double *x_unit, *activity_unit;
-    double* scalars;  // in the order of Scalar
+    double *x, *y, *iterations;
 };
 
 // A batch of points of the general path, and room for their summaries.
@@ -36,7 +34,8 @@ struct Summarised {
 
 constexpr double endless = 1e300;  // beyond any finite bound
 
-enum Scalar { objective_unit, least_side, least_cost, iterations_taken, scalar_count };
+// What a product takes in place of a matrix's entries; see Entries in gpulp/_backends/protocol.py.
+enum Entries { plain, squared, absolute };
 
 // Besides its factor, a solve needs some vectors, a copy of A, and room for a tile to read past it.
 constexpr int vector_count = 23;

@@ -1,4 +1,7 @@
-// Loading one small LP and scaling it, by the rules of gpulp/_prepare/scaling.py.
+// Loading one small LP and scaling it, as gpulp/_prepare/scaling.py and units.py do.
+//
+// It does less than they do: tiny entries and huge costs get no care here. A problem that needs it
+// fails the check, and goes on to the next stage.
 //
 // The row activities join the variables, so the problem reads: minimise c.v over A x - w = 0 and
 // lower <= v <= upper, where v = (x, w).
@@ -12,7 +15,11 @@ namespace {
 constexpr int geometric_passes = 12, norm_passes = 8;
 constexpr double balanced =
     2;  // a pass that changes all squared row scales alike, within this, is the last
-constexpr double stand_in = 1e9, stand_in_vote = 1e-9, least_floor = 1e-4;
+constexpr double stand_in = 1e6;  // see STAND_IN in units.py
+// The solve aims at floors that are no larger than the check's. A problem's least number sets them,
+// but not below this share of a unit: a number so small is probably one of a few that vanish.
+constexpr double least_floor = 1e-4;
+constexpr double resolution = 1e-7;  // a smaller floor, times tol, would be lost in rounding
 
 // Hands out the vectors of a workspace.
 template <class Real>
@@ -28,8 +35,13 @@ template <class Real>
 struct Typical {
     Real logs{}, votes{}, least = Real{} + endless;
 
-    GPULP_FUNCTION void add(Real value, Real vote) {
+    // An optional number is one that a solution may leave unused. A huge one hardly counts.
+    template <class Flag>
+    GPULP_FUNCTION void add(Real written, Real scale, Flag optional) {
+        const Real value = magnitude(written) * scale, one = Real{} + 1.0;
         const auto counted = (value > 0.0) & (value < endless);
+        const Real share = smaller(stand_in / larger(magnitude(written), value), one);
+        const Real vote = optional ? share * share : one;
         votes += counted ? vote : Real{};
         logs += counted ? vote * rough_log2(value) : Real{};
         least = counted ? smaller(least, value) : least;
@@ -38,7 +50,7 @@ struct Typical {
     template <class Team>
     GPULP_FUNCTION Real mean(Team& team) {
         const Real result =
-            power_of_two(team.sum(logs) / larger(team.sum(votes), Real{} + stand_in_vote));
+            power_of_two(team.sum(logs) / larger(team.sum(votes), Real{} + 1 / endless));
         least = smaller(-team.max(-least) / result, Real{} + 1.0);
         return result;
     }
@@ -50,8 +62,8 @@ struct SmallProblem {
     const int m, n, N;
     View<Real> A;
     Real *c, *lower, *upper, *unit;
-    Real objective_unit, least_side, least_cost;
-    Real primal_floor, dual_floor, gap_floor;  // no larger than those of the shared check
+    Real objective_unit;
+    Real primal_floor, dual_floor, gap_floor;
 
     GPULP_FUNCTION SmallProblem(Team& team, const SmallBatch& batch, Real* matrix,
                                 Shelf<Real>& shelf)
@@ -136,20 +148,19 @@ struct SmallProblem {
     }
 
     GPULP_FUNCTION void choose_units() {
-        const Real one = Real{} + 1.0, small_vote = Real{} + stand_in_vote;
         Typical<Real> sides, costs;
         GPULP_EACH (k, N) {
             const Real scale = k < n ? 1.0 / unit[k] : unit[k];
-            sides.add(magnitude(lower[k]) * scale, -lower[k] >= stand_in ? small_vote : one);
-            sides.add(magnitude(upper[k]) * scale, upper[k] >= stand_in ? small_vote : one);
+            const Real held_at = c[k] > 0.0 ? lower[k] : upper[k];
+            sides.add(lower[k], scale, lower[k] < 0.0);
+            sides.add(upper[k], scale, upper[k] > 0.0);
             if (k < n)
-                costs.add(lower[k] < upper[k] ? magnitude(c[k]) * unit[k] : Real{}, one);
+                costs.add(lower[k] < upper[k] ? c[k] : Real{}, unit[k], magnitude(held_at) < endless);
             else
                 unit[k] = 1.0 / unit[k];
         }
         const Real size = sides.mean(team);
-        objective_unit = size * costs.mean(team), least_side = sides.least,
-        least_cost = costs.least;
+        objective_unit = size * costs.mean(team);
         Real largest_row{}, largest_inverse{};
         const Real per_objective = 1.0 / objective_unit;
         GPULP_EACH (k, N) {
@@ -162,11 +173,11 @@ struct SmallProblem {
                 largest_row = larger(largest_row, unit[k]);
         }
         auto floor = [](Real least, Real unit) {
-            return larger(smaller(least, 1.0 / unit), Real{} + least_floor);
+            return smaller(larger(least, Real{} + least_floor), 1.0 / unit);
         };
-        primal_floor = floor(least_side, team.max(largest_row));
-        dual_floor = floor(least_cost, objective_unit * team.max(largest_inverse));
-        gap_floor = floor(least_side * least_cost, objective_unit);
+        primal_floor = larger(floor(sides.least, team.max(largest_row)), Real{} + resolution);
+        dual_floor = larger(floor(costs.least, objective_unit * team.max(largest_inverse)), Real{} + resolution);
+        gap_floor = floor(sides.least * costs.least, objective_unit);
     }
 };
 

@@ -18,6 +18,10 @@ GPULP_FUNCTION Index bits_of(double value) { return __builtin_bit_cast(Index, va
 GPULP_FUNCTION double from_bits(Index bits) { return __builtin_bit_cast(double, bits); }
 #endif
 
+GPULP_FUNCTION double entry_as(Index entries, double value) {
+    return entries == squared ? value * value : entries == absolute ? magnitude(value) : value;
+}
+
 // The bits of a positive double, read as a number, are its logarithm to within 0.09.
 GPULP_FUNCTION double rough_log2(double value) {
     return bits_of(magnitude(value)) * 0x1p-52 - 1023;

@@ -10,7 +10,7 @@ namespace {
 
 constexpr double aim = 0.7;     // of tol, so that the check passes with room for its own rounding
 constexpr double patience = 6;  // iterations without a better point or a smaller residual
-constexpr double proximal = 1e-2;        // see PROXIMAL in gpulp/_methods/path.py
+constexpr double proximal = 1e-2;        // see FIRST_PROXIMAL in gpulp/_methods/path.py
 constexpr double equality_share = 1e-4;  // see EQUALITY_SHARE in gpulp/_newton/system.py
 // The relative error of a factor, as a share of the error of the point.
 constexpr double loosest = 1e-2;
@@ -309,10 +309,8 @@ struct SmallSolver {
             const int width = k < n ? n : m, at = k < n ? k : k - n;
             const Real value = best[k] * (k < n ? lp.unit[k] : lp.objective_unit / lp.unit[k]);
             team.store((k < n ? batch.x : batch.y) + at, width, value);
-            team.store((k < n ? batch.x_unit : batch.activity_unit) + at, width, lp.unit[k]);
         }
-        const Real scalars[scalar_count] = {lp.objective_unit, lp.least_side, lp.least_cost, taken};
-        GPULP_EACH (k, scalar_count) team.store(batch.scalars + k, scalar_count, scalars[k]);
+        if (team.rank == 0) team.store(batch.iterations, 1, taken);
         team.barrier();
     }
 };

@@ -12,8 +12,8 @@ import pytest
 
 import gpulp
 from gpulp import generators
-from gpulp._api import cluster, runner
 from gpulp._cli.app import run
+from gpulp._dispatch import cluster, runner
 from helpers import KINDS, assert_solved, random_problem
 
 LP, _, _, OPTIMUM = generators.planted(20, 60)

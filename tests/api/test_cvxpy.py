@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpulp
-from gpulp._driver import loop
+from gpulp._driver.stages import interior
 
 cp = pytest.importorskip("cvxpy")
 standard = pytest.importorskip("cvxpy.tests.solver_test_helpers").StandardTestLPs
@@ -19,9 +19,9 @@ def test_cvxpys_own_lp_tests(name):
 
 
 def test_l1_regression_reaches_the_small_dense_core(monkeypatch):
-    rng, prepared, prepare = np.random.default_rng(0), [], loop.prepare
+    rng, prepared, prepare = np.random.default_rng(0), [], interior.prepare
     monkeypatch.setattr(
-        loop, "prepare", lambda *given: prepared.append(prepare(*given)) or prepared[-1]
+        interior, "prepare", lambda *given: prepared.append(prepare(*given)) or prepared[-1]
     )
     X, y, w = rng.standard_normal((400, 12)), rng.standard_normal(400), cp.Variable(12)
     problem = cp.Problem(cp.Minimize(cp.norm1(X @ w - y)))

@@ -8,8 +8,8 @@ import scipy.sparse
 
 import gpulp
 from gpulp import generators
-from gpulp._api import placement
 from gpulp._backends import choice
+from gpulp._dispatch import placement
 from helpers import GENERAL, changed, small_families
 
 LP, X, _, OPTIMUM = generators.planted(8, 20)

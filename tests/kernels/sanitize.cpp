@@ -22,7 +22,7 @@ static bool solve(int m, int n, Index count, void (*kernel)(const SmallBatch&)) 
     Vector upper(count * n, 1.0), row_lower(count * m, -INFINITY), row_upper(count * m, 0.5);
     for (double& cost : c) cost = -cost;
     A.back() = 0, row_upper.back() = -1;
-    Vector x(count * n), y(count * m), x_unit(x), activity_unit(y), scalars(count * scalar_count);
+    Vector x(count * n), y(count * m), iterations(count);
     kernel({A.data(),
             c.data(),
             lower.data(),
@@ -40,15 +40,13 @@ static bool solve(int m, int n, Index count, void (*kernel)(const SmallBatch&)) 
             1e-8,
             x.data(),
             y.data(),
-            x_unit.data(),
-            activity_unit.data(),
-            scalars.data()});
+            iterations.data()});
     Vector activity(m), back(n);
-    baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false},
+    baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), plain},
                    0, m);
     const std::vector<float> rounded(A.begin(), A.begin() + m * n);
     baseline.sweep_rounded(
-        {rounded.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), false}, 0,
+        {rounded.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), plain}, 0,
         m);
     for (double value : activity)
         if (!(value < 0.5 + 1e-6)) return false;

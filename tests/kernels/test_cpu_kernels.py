@@ -10,7 +10,7 @@ import scipy.sparse
 import gpulp
 from gpulp._backends import native
 from gpulp._backends.cpu import CpuBackend
-from gpulp._driver import attempts
+from gpulp._backends.protocol import Entries
 from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, inf, random_problem, stacked
 
 
@@ -24,8 +24,9 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
     rng, compiled, twin = np.random.default_rng(0), CpuBackend(2), CpuBackend()
     twin.kernels = None
     C, p, w = rng.random(shape), rng.random(shape[::2]), rng.random(shape[:2])
-    for given in ({"p": p}, {"q": w}, {"p": p, "w": w, "q": w}, {"p": p, "q": w, "squared": True}):
-        for ours, theirs in zip(compiled.sweep(C, **given), twin.sweep(C, **given), strict=True):
+    both = [{"p": p, "q": w, "entries": entries} for entries in Entries]
+    for given in ({"p": p}, {"q": w}, {"p": p, "w": w, "q": w}, *both):
+        for ours, theirs in zip(compiled.sweep(-C, **given), twin.sweep(-C, **given), strict=True):
             assert ours is theirs or np.allclose(ours, theirs, rtol=1e-12)
     copy = C.transpose(0, 2, 1), np.arange(shape[2]), np.arange(shape[1]), p, w
     assert np.allclose(compiled.scaled_copy(*copy), twin.scaled_copy(*copy), rtol=1e-14)
@@ -42,7 +43,10 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
     assert np.allclose(compiled.summarise(*point), twin.summarise(*point))
     assert np.allclose(compiled.longest_step(p, dx), twin.longest_step(p, dx))
     for A in (scipy.sparse.csr_array(C[0]), scipy.sparse.csc_array(C[0])):
-        assert np.allclose(compiled.sparse_product(compiled.adopt_sparse(A), p), p @ C[0].T)
+        for entries, taken in zip(Entries, (-C[0], C[0] ** 2, C[0]), strict=True):
+            for backend in (compiled, twin):
+                product = backend.sparse_product(backend.adopt_sparse(-A), p, entries)
+                assert np.allclose(product, p @ taken.T)
     grams = np.zeros((2, shape[0], shape[2], shape[2]), np.float32)
     compiled.gram(C, w * (w > 0.3), grams[0]), twin.gram(C, w * (w > 0.3), grams[1])
     assert np.allclose(*grams, rtol=1e-5)
@@ -67,17 +71,14 @@ def test_the_fused_solve_agrees_with_the_general_path(instruction_set, shape):
     assert_fused_agrees(shape, 23, "cpu")
 
 
-def test_the_fused_solve_settles_ordinary_members_itself(instruction_set, monkeypatch):
-    passed_on, iterate = [], attempts.iterate
-    monkeypatch.setattr(
-        attempts,
-        "iterate",
-        lambda model, *rest: passed_on.append(len(model)) or iterate(model, *rest),
-    )
-    for shape in ((8, 20), (20, 8), (40, 70)):
-        gpulp.solve_batch(stacked([random_problem(seed, shape=shape) for seed in range(100)]))
-    gpulp.solve_batch(gpulp.generators.data_envelopment(100, 6))
-    assert sum(passed_on) <= 20
+def test_the_fused_solve_settles_ordinary_members_itself(instruction_set):
+    batches = [
+        stacked([random_problem(seed, shape=shape) for seed in range(100)])
+        for shape in ((8, 20), (20, 8), (40, 70))
+    ]
+    batches.append(gpulp.generators.data_envelopment(100, 6))
+    results = [result for batch in batches for result in gpulp.solve_batch(batch)]
+    assert sum("fused kernel" not in result.message for result in results) <= 20
 
 
 def test_a_members_answer_does_not_depend_on_its_neighbours(instruction_set):

@@ -7,6 +7,7 @@ import scipy.sparse
 import gpulp
 from gpulp._backends import choice
 from gpulp._backends.cpu import CpuBackend
+from gpulp._backends.protocol import Entries
 from helpers import ROOT, assert_fused_agrees, inf
 
 SHAPES = [(1, 1, 1), (2, 31, 33), (3, 32, 64), (1, 257, 5), (1, 3, 2049), (65537, 1, 2)]
@@ -36,12 +37,14 @@ def test_passes_over_matrices(strict_cupy, shape):
     C, p, w = rng.random(shape), rng.random((count, n)), rng.random((count, m))
     for matrix in (C[:1],) if count > 100 else (C, C[:1]):
         assert_twins(strict_cupy, "sweep", matrix, p, w, w)
-        assert_twins(strict_cupy, "sweep", matrix, p=p, q=w, squared=True)
+        for entries in (Entries.SQUARED, Entries.ABSOLUTE):
+            assert_twins(strict_cupy, "sweep", matrix - 0.5, p=p, q=w, entries=entries)
     assert_twins(strict_cupy, "scaled_copy", C, np.arange(m)[::-1].copy(), np.arange(n), w, p)
     assert_twins(strict_cupy, "gather", p, w, rng.integers(m + n, size=n), p[:1])
-    gpu, A = choice.cuda_backend(0), scipy.sparse.csr_array(C[0] * (C[0] > 0.4))
-    product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p), squared=m > n)
-    np.testing.assert_allclose(product.get(), p @ A.power(1 + (m > n)).T)
+    gpu, A = choice.cuda_backend(0), scipy.sparse.csr_array(-C[0] * (C[0] > 0.4))
+    for entries, taken in zip(Entries, (A, A.power(2), abs(A)), strict=True):
+        product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p), entries)
+        np.testing.assert_allclose(product.get(), p @ taken.T)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -7,7 +7,7 @@ import pytest
 
 import gpulp
 from gpulp._backends.cpu import CpuBackend
-from gpulp._prepare.model import adopt_matrix, model_of
+from gpulp._model.model import adopt_matrix, model_of
 from gpulp._presolve.presolve import presolve
 from helpers import (
     CASES,
@@ -172,7 +172,7 @@ def reducible():
 def test_presolve_removes_rows_and_recovers_their_duals():
     lp = reducible()
     with np.errstate(all="ignore"):
-        reduced = presolve(model_of(vars(lp), adopt_matrix(CpuBackend(), lp.A), 1.0, 1))
+        reduced = presolve(model_of(lp, adopt_matrix(CpuBackend(), lp.A)))
     assert reduced.model.A.shape[0] == 2
     assert_solved(lp, gpulp.solve(lp, **GENERAL), "plain")
 

@@ -8,14 +8,14 @@ import scipy.sparse
 import gpulp
 from gpulp import generators
 from gpulp._backends.cpu import CpuBackend
+from gpulp._model.model import adopt_matrix, model_of
 from gpulp._newton.screening import screen
-from gpulp._prepare.model import adopt_matrix, model_of
 from gpulp._prepare.working import Choices, prepare
 from helpers import INTERIOR, assert_optimal, assert_solved, changed, reference
 
 
 def prepared(lp, precision="double", engine="cholesky", structure="auto"):
-    model = model_of(vars(lp), adopt_matrix(CpuBackend(), lp.A), 1.0, 1)
+    model = model_of(lp, adopt_matrix(CpuBackend(), lp.A))
     return prepare(model, Choices(precision, engine, structure))[:2]
 
 

@@ -57,6 +57,7 @@ def test_crossover_from_the_middle_of_a_face_in_a_batch(backend):
 def test_a_failed_crossover_keeps_the_interior_answer(monkeypatch):
     def fail(*given):
         raise Singular
+        yield
 
     monkeypatch.setattr(crossover, "purify", fail)
     result = gpulp.solve(SALHI_4_1, crossover=True)

@@ -7,7 +7,9 @@ import numpy as np
 import scipy.sparse
 
 from .._backends.protocol import Backend
-from .._data.arrays import Array, is_sparse, on_device, to_host
+from .._data.arrays import Array, is_sparse, to_host
+from .._data.problem import AXES, Data, stacked_arrays
+from .._data.sense import Sense
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
 
@@ -26,11 +28,16 @@ class Model:
     row_lower: Array  # (B, m), as is row_upper
     row_upper: Array
     offset: Array  # (B, 1)
-    sense: float = 1.0  # -1 if the user maximises
+    sense: Sense
 
     @property
     def backend(self) -> Backend:
         return self.A.backend
+
+    @property
+    def vectors(self) -> tuple[Array, Array, Array, Array, Array]:
+        """c, lower, upper, row_lower and row_upper."""
+        return self.c, self.lower, self.upper, self.row_lower, self.row_upper
 
     def __len__(self) -> int:
         return len(self.c)
@@ -44,29 +51,30 @@ def adopt_matrix(backend: Backend, A: Any) -> DenseMatrix | SparseMatrix:
         return SparseMatrix(backend, scipy.sparse.csr_array(to_host(A)))
     if A.ndim == 2 and not A.flags.c_contiguous:
         return DenseMatrix(backend, backend.adopt(A.T)[None], flipped=True)
-    backend.require(8 * A.size * (backend.remote and not on_device(A)), "the matrix")
     return DenseMatrix(backend, backend.adopt(A if A.ndim == 3 else A[None]))
 
 
 def model_of(
-    vectors: dict[str, Any], A: DenseMatrix | SparseMatrix, sense: float, count: int
+    data: Data, A: DenseMatrix | SparseMatrix, members: Any = slice(None), count: int = 1
 ) -> Model:
-    """`count` problems from an adopted matrix and the other arrays, each shared or stacked."""
-    backend = A.backend
+    """The `count` chosen members of a problem or batch, given their adopted matrix."""
+    backend, sense, stacked = A.backend, Sense.of(data.maximize), stacked_arrays(data)
+    vectors = {key: getattr(data, key) for key in AXES}
 
     def field(key: str, width: int) -> Array:
-        value = np.zeros(1) if getattr(vectors[key], "size", 1) == 0 else vectors[key]
+        value = vectors[key][members] if key in stacked else vectors[key]
+        value = np.zeros(1) if getattr(value, "size", 1) == 0 else value
         rows = backend.adopt(value).reshape(-1, width)
         return rows if len(rows) == count else backend.xp.repeat(rows, count, axis=0)
 
     m, n = A.shape
     return Model(
         A=A,
-        c=sense * field("c", n),
+        c=sense.signed(field("c", n)),
         lower=field("lower", n),
         upper=field("upper", n),
         row_lower=field("row_lower", m),
         row_upper=field("row_upper", m),
-        offset=sense * field("offset", 1),
+        offset=sense.signed(field("offset", 1)),
         sense=sense,
     )

@@ -1,7 +1,6 @@
 """Solving some members of a user's problem or batch on one backend."""
 
 import threading
-import time
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,12 +14,12 @@ from .._data.arrays import Array, is_sparse, moved_to, namespace, on_device
 from .._data.problem import AXES, Batch, Data, stacked_arrays
 from .._data.result import Status
 from .._driver import log
-from .._driver.attempts import settle
 from .._driver.job import Job
 from .._driver.options import Options
 from .._driver.outcome import VECTORS, Outcome
+from .._driver.settle import settle
 from .._driver.start import start_of
-from .._prepare.model import adopt_matrix, model_of
+from .._model.model import adopt_matrix, model_of
 
 
 @dataclass(eq=False)
@@ -76,18 +75,18 @@ def solve_chunk(
 ) -> Outcome:
     """The answers for these members, in the user's own sense and on the user's own device."""
     with source.at_home():
-        data, started = source.data, time.perf_counter()
+        data, in_batch = source.data, isinstance(source.data, Batch)
         faults = _faults(source, members)
         if not faults:
             whole = slice(members.start, members.stop)
-            return _solve_sound(source, whole, Job(options, _sense(data), positions, stop), backend)
+            return _solve_sound(source, whole, Job(options, positions, stop, in_batch), backend)
         outcome = Outcome.blank(
             len(members), data.shape, Status.INVALID, home_of(data), backend.name
         )
         outcome.messages.update(faults)
         sound = np.setdiff1d(np.arange(len(members)), list(faults))
         if len(sound):
-            job = Job(options, _sense(data), positions[sound], stop, started)
+            job = Job(options, positions[sound], stop, in_batch)
             outcome.put(sound, _solve_sound(source, members.start + sound, job, backend))
         return outcome
 
@@ -97,10 +96,6 @@ def _bring(outcome: Outcome, xp: Any) -> None:
         setattr(outcome, key, moved_to(xp, getattr(outcome, key)))
     for member, certificate in outcome.certificates.items():
         outcome.certificates[member] = moved_to(xp, certificate)
-
-
-def _sense(data: Data) -> float:
-    return -1.0 if data.maximize else 1.0
 
 
 def _faults(source: Source, members: range) -> dict[int, str]:
@@ -116,29 +111,22 @@ def _faults(source: Source, members: range) -> dict[int, str]:
 
 def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Outcome:
     data, count, m = source.data, len(job.positions), source.data.shape[0]
-    vectors = {key: getattr(data, key) for key in AXES if key != "A"}
-    vectors |= {key: array[members] for key, array in stacked_arrays(data).items() if key != "A"}
     with backend.activated(), np.errstate(all="ignore"):  # the driver notices what is not finite
-        model = model_of(vectors, source.matrix(backend, members), _sense(data), count)
+        model = model_of(data, source.matrix(backend, members), members, count)
         start = job.options.start
         if start is not None:
             start = start_of(start, job.positions, data.shape, model.sense, backend)
-        outcome = settle(model, job, not isinstance(data, Batch), start)
+        outcome = settle(model, job, start)
         outcome.y = outcome.y[:, :m]
-        if data.maximize:
-            for key in ("objective", "y", "reduced_costs"):
-                setattr(outcome, key, 0.0 - getattr(outcome, key))
+        outcome.turn_to(model.sense)
         home = source.home
-        if backend.remote and (home is None or home.name != backend.name):
+        if backend.device is not None and (home is None or home.name != backend.name):
             _bring(outcome, np)  # between GPUs too: answers are small, and this orders the streams
     _bring(outcome, home_of(data))
     outcome.bases = {
         member: replace(basis, rows=basis.rows[:m]) for member, basis in outcome.bases.items()
     }
     outcome.seconds[:] = job.seconds / count
-    if job.options.trace:
-        places = enumerate(job.positions.tolist())
-        outcome.traces = {index: job.traces[at] for index, at in places if at in job.traces}
     for index in range(count if job.options.verbose else 0):
         status, objective = outcome.status[index], outcome.objective[index]
         log.verdict(status, outcome.message(index), objective, outcome.iterations[index])

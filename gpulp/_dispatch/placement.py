@@ -11,8 +11,8 @@ from .._backends.cpu import FUSED_ORDER
 from .._data.arrays import is_sparse
 from .._data.problem import Batch, Data
 from .._data.result import Status
-from .._driver import fused
 from .._driver.options import Options
+from .._driver.stages import fused
 from .._methods.simplex import Simplex
 from .chunk import Source, device_of, solve_chunk
 
@@ -60,7 +60,9 @@ def cpu_chunk(data: Data, count: int, workers: int, options: Options) -> int:
     m, n = data.shape
     entries = data.A.nnz if is_sparse(data.A) else m * n
     size = max(1, min(CPU_CHUNK_ENTRIES // max(entries, 1), CPU_CHUNK_VECTORS // (m + n)))
-    grain = LANES if fused.suits(data.shape, count, FUSED_ORDER, options) else 1
+    grain = (
+        LANES if count >= fused.LEAST_BATCH and fused.fits(data.shape, FUSED_ORDER, options) else 1
+    )
     if workers > 1:
         size = min(size, math.ceil(count / (workers * CHUNKS_PER_WORKER)))
     return grain * math.ceil(size / grain)

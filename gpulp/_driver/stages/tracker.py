@@ -4,15 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backends.summary import Summary
-from .._data.arrays import Array, namespace
-from .._methods.form import Point
+from ..._backends.summary import Summary
+from ..._data.arrays import Array, namespace
+from ..._methods.form import Point
+from ..._methods.protocol import Traits
 
 # The summary is in the working form's units, so it only suggests when the real check may pass.
-GAP_SLACK, RESIDUAL_SLACK = 3.0, 100.0  # multiples of tol
+GAP_SLACK = 3.0  # multiples of tol
+RESIDUAL_SLACK = 100.0  # multiples of tol
 NEARLY_A_RAY = 1e-5  # the error of a would-be certificate, against its size
 RAY_MARGIN = 1e2  # and its value, against its error
 CONVERGING = 1e-3  # below this merit, each iteration should lower it
+END_GAME = 1e-5  # once the merit has been this low, a method gets only its final patience
+RELEVANT = 1e-3  # a residual below this share of the merit then makes no progress by falling
 PROGRESS = 0.9  # a measure improves when it falls to this share of its record
 
 
@@ -37,11 +41,13 @@ class Tracker:
         farkas = np.where(s.farkas_value > 0, s.farkas_error / s.farkas_value, np.inf)
         ray = np.where(s.objective < 0, s.ray_error / -s.objective, np.inf)
         measures = np.array([s.primal_error, s.dual_error, s.gap, farkas, ray]).T
+        merit = _merit(summary)
         improved = measures < PROGRESS * self.records
         self.records = np.where(improved, measures, self.records)
+        ending = self.merit[:, None] <= END_GAME
+        improved[:, :2] &= ~ending | (measures[:, :2] >= RELEVANT * merit[:, None])
         self.idle = np.where(improved.any(axis=1), 0, self.idle + 1)
 
-        merit = _merit(summary)
         better = merit < self.merit
         self.merit = np.where(better, merit, self.merit)
         if better.all():
@@ -50,6 +56,10 @@ class Tracker:
             xp = namespace(point.x)
             better = xp.asarray(better[:, None])
             self.x, self.y = xp.where(better, point.x, self.x), xp.where(better, point.y, self.y)
+
+    def is_stuck(self, traits: Traits) -> Array:
+        final = traits.patience if traits.final_patience is None else traits.final_patience
+        return self.idle >= np.where(self.merit > END_GAME, traits.patience, final)
 
     def is_setback(self, summary: Summary) -> bool:
         """Whether a member that was converging has lost ground, or any has broken down."""
@@ -66,8 +76,10 @@ def may_be_feasible(s: Summary, tol: float) -> Array:
 
 
 def may_be_optimal(s: Summary, tol: float) -> Array:
+    """With no costs, any feasible point is optimal."""
     dual = s.dual_error <= RESIDUAL_SLACK * tol * (1 + s.y_size)
-    return may_be_feasible(s, tol) & dual & (s.gap <= GAP_SLACK * tol * (1 + abs(s.objective)))
+    closed = s.gap <= GAP_SLACK * tol * (1 + abs(s.objective))
+    return may_be_feasible(s, tol) & ((dual & closed) | (s.objective == 0))
 
 
 def may_be_infeasible(s: Summary) -> Array:

@@ -12,8 +12,8 @@ from .._backends.cpu import FUSED_ORDER
 from .._data.arrays import Array, is_sparse
 from .._data.errors import FormatWarning
 from .._data.problem import AXES, Batch, Data, Problem
-from .._driver import fused
 from .._driver.options import Options
+from .._driver.stages import fused
 from .._io.files import load
 from .chunk import home_of
 
@@ -40,9 +40,7 @@ def groups(items: Batch | Iterable[Item], options: Options) -> Iterator[Group]:
     count = entries = 0
     for position, item in enumerate(items):
         lp = _problem(item)
-        small = isinstance(lp, Problem) and fused.suits(
-            lp.shape, MOST_WAITING, FUSED_ORDER, options
-        )
+        small = isinstance(lp, Problem) and fused.fits(lp.shape, FUSED_ORDER, options)
         if isinstance(lp, str) or not small or home_of(lp) is not np:
             yield Group(lp, np.array([position]))
             continue

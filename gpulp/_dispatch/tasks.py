@@ -40,7 +40,7 @@ def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Ou
     """A task's answers. What cannot be solved is `invalid`, and costs the others nothing."""
     if stop.is_set():
         return task.failed(Status.INTERRUPTED)
-    if backend.remote and choice.has_failed(backend.device):
+    if backend.device is not None and choice.has_failed(backend.device):
         backend = CpuBackend()
     try:
         return solve_chunk(task.source, task.members, task.positions, backend, options, stop)
@@ -49,7 +49,7 @@ def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Ou
     except Exception as error:
         if not choice.is_device_error(error):
             raise
-        if not backend.remote:  # the inputs were on the device that failed
+        if backend.device is None:  # the inputs were on the device that failed
             return task.failed(Status.INVALID, f"The device that holds the problem failed: {error}")
         choice.report_failure(backend.device, error)
         return run(task, backend, options, stop)
@@ -61,6 +61,6 @@ def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Ou
         for start, end in ((0, count // 2), (count // 2, count)):
             outcome.put(np.arange(start, end), run(task.part(start, end), backend, options, stop))
         return outcome
-    if backend.remote and options.backend == "auto":
+    if backend.device is not None and options.backend == "auto":
         return run(task, CpuBackend(), options, stop)
     return task.failed(Status.INVALID, shortage)

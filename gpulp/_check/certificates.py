@@ -1,0 +1,86 @@
+"""Whether a ray proves a verdict. The formulas are in the package's docstring."""
+
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from .._backends.protocol import Entries
+from .._data.arrays import Array, inner, namespace, to_host, total
+from .._matrices.negligible import part_below
+from .._matrices.protocol import Matrix
+from .._model.model import Model
+from .allowances import ROUNDING, cost_scale, pointed_to, row_scale, size
+
+# An entry of a ray's image within this share of its absolute terms counts as zero, whichever way it
+# points. Beside the rounding of the sum, it covers that of the ray and of A's own entries.
+NOISE = 8 * ROUNDING
+# An entry of A within this share of both its row and its column is such noise too.
+NEGLIGIBLE_ENTRY = ROUNDING / 4
+
+_negligible_parts: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
+
+
+class Image(NamedTuple):
+    """A ray's product with the matrix."""
+
+    values: Array
+    terms: Array  # the sum of the absolute terms of each value
+    is_noise: Array
+
+
+def farkas_image(model: Model, y: Array) -> Image:
+    """`d = -Aᵀy`."""
+    part = _negligible_part(model)
+    return _image(model.A.T, part and part.T, -y)
+
+
+def ray_image(model: Model, ray: Array) -> Image:
+    """`A ray`."""
+    return _image(model.A, _negligible_part(model), ray)
+
+
+def _image(A: Matrix, negligible: Matrix | None, ray: Array) -> Image:
+    values, terms = A.dot(ray), A.dot(abs(ray), Entries.ABSOLUTE)
+    noise = NOISE * terms
+    if negligible:
+        noise = noise + negligible.dot(abs(ray), Entries.ABSOLUTE)
+    return Image(values, terms, abs(values) <= noise)
+
+
+def _negligible_part(model: Model) -> Any:
+    if model.A not in _negligible_parts:
+        _negligible_parts[model.A] = part_below(model.A, NEGLIGIBLE_ENTRY)
+    return _negligible_parts[model.A]
+
+
+def is_blocked(change: Array, lower: Array, upper: Array) -> Array:
+    """Whether going on in this direction would meet a bound."""
+    xp = namespace(change)
+    return ((change > 0) & xp.isfinite(upper)) | ((change < 0) & xp.isfinite(lower))
+
+
+def proves_infeasible(model: Model, y: Array, x: Array, tol: float) -> Array:
+    """A host mask (B,). The rows have the floors of the point x; where it is NaN, floors of one."""
+    xp, d = model.backend.xp, farkas_image(model, y)
+    row_bound = pointed_to(y, model.row_lower, model.row_upper)
+    bound = xp.where(d.is_noise, 0.0, pointed_to(d.values, model.lower, model.upper))
+    value = inner(y, row_bound) + inner(d.values, bound)  # -inf if either points to no bound
+
+    floor = row_scale(model, model.A.dot(abs(x), Entries.ABSOLUTE)).floor
+    allowed = tol * inner(abs(y), size(row_bound) + floor)
+    rounding = NOISE * (inner(abs(y), abs(row_bound)) + inner(d.terms, abs(bound)))
+    # Noise matters after all where the bounds keep its variable far from zero.
+    least_x = xp.maximum(xp.maximum(model.lower, -model.upper), 0.0)
+    noise = inner(abs(d.values) * d.is_noise, least_x)
+    return to_host(value > allowed + rounding + noise)[:, 0]
+
+
+def is_improving_ray(model: Model, ray: Array, y: Array, tol: float) -> Array:
+    """A host mask (B,). The costs have the floors of the duals y; where they are NaN, of one."""
+    change = ray_image(model, ray)
+    row_blocks = is_blocked(change.values, model.row_lower, model.row_upper) & ~change.is_noise
+    blocks = total(row_blocks) + total(is_blocked(ray, model.lower, model.upper))
+
+    floor = cost_scale(model, model.A.T.dot(abs(y), Entries.ABSOLUTE)).floor
+    allowed = tol * inner(abs(ray), size(model.c) + floor)
+    rounding = NOISE * inner(abs(ray), abs(model.c))
+    return to_host((blocks == 0) & (-inner(model.c, ray) > allowed + rounding))[:, 0]

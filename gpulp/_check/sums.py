@@ -1,0 +1,90 @@
+"""The sums by which a point is judged: in float64, or exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends.protocol import Entries
+from .._data.arrays import Array, inner, largest, to_host
+from .._model.model import Model
+from .exact import exact_product, exact_total
+
+# A row's bound is out of reach at this multiple of the most that its terms could add up to. Noise
+# in its dual, times a bound that stands in for infinity, would otherwise be a large gap.
+OUT_OF_REACH = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Of a point within its bounds, whose duals point to bounds within reach."""
+
+    x: Array  # (B, n), as are the next four
+    above_lower: Array  # x - lower
+    below_upper: Array  # upper - x
+    reduced_costs: Array  # c - Aᵀy
+    column_terms: Array  # |A|ᵀ|y|
+    y: Array  # (B, m), as are the next three
+    above_row_lower: Array  # A x - row_lower
+    below_row_upper: Array  # row_upper - A x
+    row_terms: Array  # |A| |x|
+    value: Array  # (B, 1): c·x
+
+
+def rounded_sums(model: Model, x: Array, y: Array) -> Sums:
+    """In float64, on the model's backend."""
+    xp = model.backend.xp
+    x = xp.clip(x, model.lower, model.upper)
+    y = xp.where(_is_idle(model, x, y), 0.0, y)
+    activity, prices = model.A.both(x, y)
+    row_terms, column_terms = model.A.both(abs(x), abs(y), Entries.ABSOLUTE)
+    return Sums(
+        x=x,
+        above_lower=x - model.lower,
+        below_upper=model.upper - x,
+        reduced_costs=model.c - prices,
+        column_terms=column_terms,
+        y=y,
+        above_row_lower=activity - model.row_lower,
+        below_row_upper=model.row_upper - activity,
+        row_terms=row_terms,
+        value=inner(model.c, x),
+    )
+
+
+def exact_sums(model: Model, x_parts: Array, y_parts: Array) -> Sums:
+    """For one member, whose x and y are the exact sums of the rows of two host arrays.
+
+    Each difference is rounded only once, at the end.
+    """
+    backend, A = model.backend, model.A.on_host()
+    c, lower, upper, row_lower, row_upper = (to_host(vector)[0] for vector in model.vectors)
+    first = np.arange(len(x_parts))[:, None] == 0
+    x_parts = np.where(exact_total(x_parts, -lower) < 0, np.where(first, lower, 0.0), x_parts)
+    x_parts = np.where(exact_total(x_parts, -upper) > 0, np.where(first, upper, 0.0), x_parts)
+    x, y = (backend.adopt(exact_total(parts)[None]) for parts in (x_parts, y_parts))
+    idle = _is_idle(model, x, y)
+    y, y_parts = backend.xp.where(idle, 0.0, y), np.where(to_host(idle), 0.0, y_parts)
+    row_terms, column_terms = model.A.both(abs(x), abs(y), Entries.ABSOLUTE)
+
+    def adopted(vector: Array) -> Array:
+        return backend.adopt(vector[None])
+
+    activity = exact_product(A, x_parts)
+    return Sums(
+        x=x,
+        above_lower=adopted(exact_total(x_parts, -lower)),
+        below_upper=adopted(exact_total(-x_parts, upper)),
+        reduced_costs=adopted(exact_total(exact_product(A.T, -y_parts), c)),
+        column_terms=column_terms,
+        y=y,
+        above_row_lower=adopted(exact_total(activity, -row_lower)),
+        below_row_upper=adopted(exact_total(-activity, row_upper)),
+        row_terms=row_terms,
+        value=adopted(exact_total(exact_product(c[None], x_parts))),
+    )
+
+
+def _is_idle(model: Model, x: Array, y: Array) -> Array:
+    """Whether each dual points to no bound, or to one that a point of this size cannot reach."""
+    room = model.backend.xp.where(y > 0, -model.row_lower, model.row_upper)
+    return room > OUT_OF_REACH * model.A.norms.rows * largest(abs(x))

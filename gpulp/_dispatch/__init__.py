@@ -1,0 +1,1 @@
+"""Where work runs: chunks, devices, threads and clusters."""

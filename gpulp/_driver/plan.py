@@ -1,0 +1,81 @@
+"""The plans: which stages run, and in what order. Each takes the members that are still open."""
+
+from typing import NamedTuple
+
+from .._methods.named import METHODS
+from .._methods.primal_dual import PrimalDual, RegularisedPrimalDual
+from .._methods.protocol import Method
+from .._methods.self_dual import SelfDual
+from .._methods.simplex import Simplex
+from .contract import Stage
+from .options import Options
+from .stages.feasibility import NoCosts, ShiftedRows
+from .stages.fused import FusedKernel
+from .stages.interior import Begin, Interior, Presolve
+from .stages.pivots import Pivots, StartBasis
+from .stages.polish import Polish
+from .stages.start import StartPoint
+
+
+class Row(NamedTuple):
+    stage: Stage
+    # If not, it may only show that the problem is infeasible or unbounded.
+    may_give_optimum: bool = True
+
+
+AUTO = (
+    # What ordinary problems need.
+    Row(StartPoint()),
+    Row(StartBasis()),
+    Row(Interior(PrimalDual(), begin=Begin.AT_START)),
+    Row(FusedKernel()),
+    Row(Interior(PrimalDual(), presolve=Presolve.IF_ALONE)),
+    Row(NoCosts(only_after_a_ray=True)),
+    # Huge numbers, an ill-conditioned matrix, or a feasible set with almost no interior.
+    Row(Polish()),
+    Row(Interior(PrimalDual(), begin=Begin.AT_BEST, orthogonal=True)),
+    Row(Interior(PrimalDual(), orthogonal=True)),
+    Row(Interior(RegularisedPrimalDual(), presolve=Presolve.ALWAYS)),
+    Row(Interior(SelfDual())),
+    Row(Polish()),
+    # Small conflicts.
+    Row(NoCosts()),
+    Row(ShiftedRows()),
+    # The last resorts.
+    Row(Pivots(from_best=True)),
+    Row(Polish(any_size=True)),
+)
+
+# After a method that the user named, whose optimum must be its own.
+CERTIFICATES_ONLY = (
+    Row(NoCosts(only_after_a_ray=True), may_give_optimum=False),
+    Row(Interior(SelfDual(), presolve=Presolve.ALWAYS), may_give_optimum=False),
+    Row(NoCosts(), may_give_optimum=False),
+    Row(Pivots(from_best=True), may_give_optimum=False),
+)
+
+
+def _named(method: Method | Simplex) -> tuple[Row, ...]:
+    if isinstance(method, Simplex):
+        return Row(StartPoint()), Row(StartBasis()), Row(Pivots()), *CERTIFICATES_ONLY[:-1]
+    return (
+        Row(StartPoint()),
+        Row(StartBasis()),
+        Row(Interior(method, begin=Begin.AT_START)),
+        Row(FusedKernel()),
+        Row(Interior(method, presolve=Presolve.IF_ALONE)),
+        Row(Polish()),
+        Row(Interior(method, begin=Begin.AT_BEST, orthogonal=True)),
+        *CERTIFICATES_ONLY,
+    )
+
+
+def plan_for(options: Options) -> tuple[Row, ...]:
+    return AUTO if options.method == "auto" else _named(method_of(options))
+
+
+def method_of(options: Options) -> Method | Simplex:
+    """The method that the user chose, or the one that `auto` begins with."""
+    if not isinstance(options.method, str):
+        return options.method
+    return PrimalDual() if options.method == "auto" else METHODS[options.method]()

@@ -1,0 +1,35 @@
+"""Entries that are tiny beside both their row and their column, so that no choice of units
+explains them: rounding noise where zeros belong, or the tails of a kernel or a distribution."""
+
+import numpy as np
+
+from .._data.arrays import Array
+from .dense import DenseMatrix
+from .sparse import SparseMatrix
+
+ENTRIES_PER_SCAN = 2**20  # bounds the temporary arrays
+
+
+def relative_sizes(A: DenseMatrix | SparseMatrix, rows: slice = slice(None)) -> Array:
+    """Each `|a_ij| / min(‖row i‖, ‖column j‖)`: on the host for a sparse A, in CSR order."""
+    if isinstance(A, DenseMatrix):
+        norms = A.backend.xp.minimum(A.norms.rows[:, rows, None], A.norms.columns[:, None])
+        return abs(A.entries[:, rows]) / norms
+    sizes = abs(A.csr)
+    of_entries = np.repeat(sizes.sum(axis=1), np.diff(sizes.indptr))
+    return sizes.data / np.minimum(of_entries, sizes.sum(axis=0)[sizes.indices])
+
+
+def part_below(A: DenseMatrix | SparseMatrix, share: float) -> DenseMatrix | SparseMatrix | None:
+    """The matrix of the entries of at most this relative size; None if there are none."""
+    if isinstance(A, SparseMatrix):
+        small = relative_sizes(A) <= share
+        return (
+            SparseMatrix(A.backend, A.csr).with_entries(A.csr.data * small) if small.any() else None
+        )
+    (m, n), xp = A.shape, A.backend.xp
+    height = max(1, ENTRIES_PER_SCAN // (n * A.members))
+    scans = (relative_sizes(A, slice(top, top + height)) for top in range(0, m, height))
+    if not any(((sizes > 0) & (sizes <= share)).any() for sizes in scans):
+        return None
+    return DenseMatrix(A.backend, xp.ascontiguousarray(A.entries * (relative_sizes(A) <= share)))

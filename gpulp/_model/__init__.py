@@ -1,0 +1,1 @@
+"""The problem as the solver and the check take it."""

@@ -1,0 +1,81 @@
+"""A factor that orthogonalises the core, and so does not square its condition number.
+
+With `B = √w C`, the normal equations are those of a least-squares problem:
+
+    (BᵀB + diag(d)) u = Bᵀ(q / √w) + r,    [B; √d] = Q R.
+
+`B u` comes from Q. Computing it from u would lose the digits that the factor has kept.
+"""
+
+from typing import NamedTuple
+
+from .._backends.protocol import Entries
+from .._data.arrays import Array, inner, total
+from .._data.interruption import checkpoint
+from .._matrices.blocks import BlockMatrix
+from .._matrices.dense import DenseMatrix
+from .._matrices.protocol import Matrix
+from .._matrices.sparse import SparseMatrix
+from .normal import Factor
+
+# Dependent rows make the matrix singular, and rounding noise in r would send u far along its null
+# space. So the diagonal grows by this share of what it would be if no weight exceeded the typical
+# one, which leaves condition numbers of up to 1e10 alone.
+TYPICAL_SHIFT = 1e-20
+LEAST_SHIFT = 1e-26  # of the diagonal itself; its root is still well above rounding
+
+
+class Factors(NamedTuple):
+    """Of one member."""
+
+    Q: Array  # (1, L, S): the rows that belong to B
+    R: Array  # (S, S)
+
+
+class QrFactor(Factor):
+    """See `Factor`. It is dense, and takes about four times as long as a Cholesky factor."""
+
+    precision, exact, patience = "float64", True, 0
+
+    def __init__(self, C: Matrix) -> None:
+        length, size = C.shape
+        self._backend, self.solves_per_factor = C.backend, size / 10
+        C.backend.require(32 * C.members * (length + size) * size, "the QR engine")
+
+    def update(
+        self, C: DenseMatrix | SparseMatrix | BlockMatrix, w: Array, d: Array | float, verify: bool
+    ) -> None:
+        backend, xp = C.backend, C.backend.xp
+        C = C.whole if isinstance(C, BlockMatrix) else C
+        entries = (
+            backend.adopt(C.stored.toarray())[None] if isinstance(C, SparseMatrix) else C.entries
+        )
+        typical = xp.exp(inner(xp.log(w + (w == 0)), 1.0 * (w > 0)) / xp.maximum(total(w > 0), 1))
+        diagonal = C.T.dot(w, Entries.SQUARED) + d
+        d = d + TYPICAL_SHIFT * C.T.dot(xp.minimum(w, typical), Entries.SQUARED)
+        d = d + LEAST_SHIFT * diagonal + (diagonal == 0)
+        self._roots, self._factors = xp.sqrt(w), []
+        for member, roots in enumerate(self._roots):
+            checkpoint()
+            B = roots[:, None] * entries[member % len(entries)]
+            Q, R = backend.qr(xp.concatenate([B, xp.diag(xp.sqrt(d[member]))]))
+            self._factors.append(Factors(xp.ascontiguousarray(Q[None, : len(B)]), R))
+
+    def solve(self, r: Array) -> Array:
+        return self._solve(0 * self._roots, r)[0]
+
+    def solve_with_product(self, C: Matrix, q: Array, r: Array) -> tuple[Array, Array]:
+        xp, weighted = self._backend.xp, self._roots > 0
+        roots = xp.where(weighted, self._roots, 1.0)
+        u, Bu = self._solve(q / roots, r)
+        return u, xp.where(weighted, Bu / roots, C.dot(u))
+
+    def _solve(self, q: Array, r: Array) -> tuple[Array, Array]:
+        """u and `B u`, for the right-hand side `Bᵀq + r`."""
+        backend, solutions, products = self._backend, [], []
+        for member, (Q, R) in enumerate(self._factors):
+            Ru = backend.triangular_solve(R, r[member], transposed=True)
+            Ru = Ru + backend.sweep(Q, q=q[member, None])[1][0]
+            solutions.append(backend.triangular_solve(R, Ru, transposed=False))
+            products.append(backend.sweep(Q, p=Ru[None])[0][0])
+        return backend.xp.stack(solutions), backend.xp.stack(products)
