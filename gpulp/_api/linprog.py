@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}
 STOPPED_EARLY = 1
+NO_BOUND = 1e20
 RENAMED = {"maxiter": "max_iterations", "disp": "verbose"}
 TOLERANCES = (
     "tol",
@@ -50,7 +51,8 @@ def linprog(
     """Minimise `c·x` subject to `A_ub x <= b_ub`, `A_eq x = b_eq` and the bounds, as SciPy does.
 
     SciPy's method names mean `auto`. `options` takes SciPy's options and those of `solve`; the
-    least of the tolerances given is used. Where the optimum is not unique, x lies inside the
+    least of the tolerances given is used. A bound or `b_ub` of 1e20 or more is none. Where the
+    optimum is not unique, x lies inside the
     optimal face unless `options={"crossover": True}`.
     """
     if integrality is not None and np.any(to_host(integrality)):
@@ -66,7 +68,20 @@ def linprog(
         if not callable(callback):
             raise ValueError(f"callback is {callback!r}; it must be a function")
         settings["callback"] = lambda progress: callback(_intermediate(lp, split, progress))
-    return _final(lp, split, solve(lp, **settings))
+    return _final(lp, split, solve(_without_stand_ins(lp), **settings))
+
+
+def _without_stand_ins(lp: Problem) -> Problem:
+    """With no bound in place of each that is as large as SciPy's stand-in for infinity."""
+    relaxed = {}
+    for key, none in (("lower", -np.inf), ("upper", np.inf), ("row_upper", np.inf)):
+        bounds = getattr(lp, key)
+        stand_in = np.sign(none) * bounds >= NO_BOUND
+        if key == "row_upper":
+            stand_in &= lp.row_lower < bounds  # not in b_eq
+        if (stand_in & (bounds != none)).any():
+            relaxed[key] = namespace(bounds).where(stand_in, none, bounds)
+    return Problem(**(vars(lp) | relaxed)) if relaxed else lp
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,8 +130,8 @@ def _final(lp: Problem, split: int, result: Result) -> "OptimizeResult":
         parts = {
             "ineqlin": (fields["slack"], y[:split]),
             "eqlin": (fields["con"], y[split:]),
-            "lower": (x - lower, xp.maximum(d, 0) * xp.isfinite(lower)),
-            "upper": (upper - x, xp.minimum(d, 0) * xp.isfinite(upper)),
+            "lower": (x - lower, xp.maximum(d, 0) * (lower > -NO_BOUND)),
+            "upper": (upper - x, xp.minimum(d, 0) * (upper < NO_BOUND)),
         }
     return _record(
         **fields,

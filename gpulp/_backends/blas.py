@@ -12,6 +12,10 @@ from typing import Any
 from scipy.linalg import cython_blas, cython_lapack
 
 from .._data.arrays import Array
+from .._data.interruption import checkpoint
+
+LARGEST_UNBLOCKED = 3000  # order; its factorisation takes a fraction of a second
+BLOCK_ORDER = 256  # enough for BLAS to reach full speed
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -53,9 +57,27 @@ def syrk(panel: Array, out: Array, accumulate: bool) -> None:
 
 
 def potrf(M: Array) -> bool:
-    """Overwrite the lower triangle with its Cholesky factor. Returns whether that succeeded."""
-    size, info = _int(len(M)), ctypes.c_int()
-    _routine("potrf", M.dtype.char, 5)(b"U", size, M.ctypes.data, size, ctypes.byref(info))
+    """Overwrite the lower triangle with its Cholesky factor. Returns whether that succeeded.
+
+    A large matrix is factored in blocks, between which the solve can be stopped.
+    """
+    kind, order, stride, info = M.dtype.char, len(M), _int(len(M)), ctypes.c_int()
+    one, minus_one = _real(1.0, kind), _real(-1.0, kind)
+    step = order if order <= LARGEST_UNBLOCKED else BLOCK_ORDER
+    for first in range(0, order, step):
+        checkpoint()
+        past = min(first + step, order)
+        corner, size, rest = M[first:, first:].ctypes.data, _int(past - first), _int(order - past)
+        _routine("potrf", kind, 5)(b"U", size, corner, stride, ctypes.byref(info))
+        if info.value or past == order:
+            break
+        below, trailing = M[past:, first:].ctypes.data, M[past:, past:].ctypes.data
+        _routine("trsm", kind, 11)(
+            b"L", b"U", b"T", b"N", size, rest, one, corner, stride, below, stride
+        )
+        _routine("syrk", kind, 10)(
+            b"U", b"T", rest, size, minus_one, below, stride, one, trailing, stride
+        )
     return info.value == 0
 
 

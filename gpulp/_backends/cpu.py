@@ -8,6 +8,7 @@ import scipy.linalg
 
 from .._data import memory
 from .._data.arrays import Array, inner, to_host
+from .._data.interruption import checkpoint
 from . import blas, native, summary
 from .fusion import moved
 from .protocol import Costs, Entries, SmallAnswers
@@ -113,6 +114,7 @@ class CpuBackend:
         for member, roots in enumerate(np.sqrt(weights)):
             own, used = C[member % len(C)], np.flatnonzero(roots)
             for first in range(0, max(len(used), 1), PANEL_ROWS):
+                checkpoint()
                 rows = used[first : first + PANEL_ROWS]
                 panel = buffer[: len(rows)]
                 if self.kernels:

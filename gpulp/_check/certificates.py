@@ -1,11 +1,10 @@
 """Whether a ray proves a verdict. The formulas are in the package's docstring."""
 
-from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 from .._backends.protocol import Entries
 from .._data.arrays import Array, inner, namespace, to_host, total
-from .._matrices.negligible import part_below
+from .._matrices.negligible import noise_in
 from .._matrices.protocol import Matrix
 from .._model.model import Model
 from .allowances import ROUNDING, cost_scale, pointed_to, row_scale, size
@@ -13,10 +12,6 @@ from .allowances import ROUNDING, cost_scale, pointed_to, row_scale, size
 # An entry of a ray's image within this share of its absolute terms counts as zero, whichever way it
 # points. Beside the rounding of the sum, it covers that of the ray and of A's own entries.
 NOISE = 8 * ROUNDING
-# An entry of A within this share of both its row and its column is such noise too.
-NEGLIGIBLE_ENTRY = ROUNDING / 4
-
-_negligible_parts: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 
 
 class Image(NamedTuple):
@@ -29,13 +24,13 @@ class Image(NamedTuple):
 
 def farkas_image(model: Model, y: Array) -> Image:
     """`d = -Aᵀy`."""
-    part = _negligible_part(model)
+    part = noise_in(model.A)
     return _image(model.A.T, part and part.T, -y)
 
 
 def ray_image(model: Model, ray: Array) -> Image:
     """`A ray`."""
-    return _image(model.A, _negligible_part(model), ray)
+    return _image(model.A, noise_in(model.A), ray)
 
 
 def _image(A: Matrix, negligible: Matrix | None, ray: Array) -> Image:
@@ -44,12 +39,6 @@ def _image(A: Matrix, negligible: Matrix | None, ray: Array) -> Image:
     if negligible:
         noise = noise + negligible.dot(abs(ray), Entries.ABSOLUTE)
     return Image(values, terms, abs(values) <= noise)
-
-
-def _negligible_part(model: Model) -> Any:
-    if model.A not in _negligible_parts:
-        _negligible_parts[model.A] = part_below(model.A, NEGLIGIBLE_ENTRY)
-    return _negligible_parts[model.A]
 
 
 def is_blocked(change: Array, lower: Array, upper: Array) -> Array:

@@ -29,6 +29,8 @@ class Case:
     residuals: Array  # (B, 3) on the host, of that point
     best_method: Array  # (B,) on the host: the name of what produced it
     had_ray: Array  # (B,) on the host: `has_ray` when the stage began
+    # (B,) on the host: whether a Farkas ray was turned down, as one for a conflict within tol is
+    had_conflict: Array
     feasible_x: Callable[[], Array]  # for all numbers: a point that meets the rows
     is_open: Callable[[Array], Array]  # by number: whether the proposals so far left it unsettled
     has_ray: Callable[[Array], Array]  # by number: whether an improving ray has passed
@@ -49,6 +51,7 @@ class Case:
             "residuals",
             "best_method",
             "had_ray",
+            "had_conflict",
         )
         return replace(self, **{key: select(getattr(self, key), chosen) for key in fields})
 

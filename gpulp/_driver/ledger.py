@@ -28,6 +28,7 @@ class Ledger:
         self.outcome.method.fill(method)
         self.open = np.ones(count, bool)
         self._has_ray = np.zeros(count, bool)
+        self._had_conflict = np.zeros(count, bool)
         self._has_costs = largest(model.c != 0)  # (B, 1)
         self._open_case: Case | None = None
         self._stale = True  # whether a stage has run since that was made
@@ -64,6 +65,7 @@ class Ledger:
             residuals=outcome.residuals,
             best_method=outcome.method,
             had_ray=self._has_ray.copy(),
+            had_conflict=self._had_conflict,
             feasible_x=lambda: self._feasible_x,
             is_open=is_open,
             has_ray=lambda some: self._has_ray[some],
@@ -91,6 +93,7 @@ class Ledger:
     def _judge_farkas_ray(self, ray: FarkasRay) -> None:
         holds = certificates.proves_infeasible(self._model_of(ray.members), ray.y, ray.x, self._tol)
         members = self._keep_certificates(ray, ray.y, holds)
+        self._had_conflict[ray.members] = True
         self._close_without_optimum(members, Status.INFEASIBLE, np.nan)
         self.outcome.x[members] = self.outcome.residuals[members] = np.nan
 

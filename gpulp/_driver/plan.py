@@ -12,6 +12,7 @@ from .options import Options
 from .stages.feasibility import NoCosts, ShiftedRows
 from .stages.fused import FusedKernel
 from .stages.interior import Begin, Interior, Presolve
+from .stages.penalties import WithoutPenalties
 from .stages.pivots import Pivots, StartBasis
 from .stages.polish import Polish
 from .stages.start import StartPoint
@@ -23,14 +24,24 @@ class Row(NamedTuple):
     may_give_optimum: bool = True
 
 
+def _first_tries(method: Method) -> tuple[Row, ...]:
+    """All that an ordinary problem needs."""
+    cold = Interior(method, presolve=Presolve.IF_ALONE)
+    return (
+        Row(StartPoint()),
+        Row(StartBasis()),
+        Row(Interior(method, begin=Begin.AT_START)),
+        Row(WithoutPenalties(FusedKernel())),
+        Row(WithoutPenalties(cold)),
+        Row(FusedKernel()),
+        Row(cold),
+    )
+
+
 AUTO = (
-    # What ordinary problems need.
-    Row(StartPoint()),
-    Row(StartBasis()),
-    Row(Interior(PrimalDual(), begin=Begin.AT_START)),
-    Row(FusedKernel()),
-    Row(Interior(PrimalDual(), presolve=Presolve.IF_ALONE)),
-    Row(NoCosts(only_after_a_ray=True)),
+    *_first_tries(PrimalDual()),
+    Row(NoCosts(only_on_evidence=True)),
+    Row(ShiftedRows(only_on_evidence=True)),
     # Huge numbers, an ill-conditioned matrix, or a feasible set with almost no interior.
     Row(Polish()),
     Row(Interior(PrimalDual(), begin=Begin.AT_BEST, orthogonal=True)),
@@ -48,7 +59,7 @@ AUTO = (
 
 # After a method that the user named, whose optimum must be its own.
 CERTIFICATES_ONLY = (
-    Row(NoCosts(only_after_a_ray=True), may_give_optimum=False),
+    Row(NoCosts(only_on_evidence=True), may_give_optimum=False),
     Row(Interior(SelfDual(), presolve=Presolve.ALWAYS), may_give_optimum=False),
     Row(NoCosts(), may_give_optimum=False),
     Row(Pivots(from_best=True), may_give_optimum=False),
@@ -59,11 +70,7 @@ def _named(method: Method | Simplex) -> tuple[Row, ...]:
     if isinstance(method, Simplex):
         return Row(StartPoint()), Row(StartBasis()), Row(Pivots()), *CERTIFICATES_ONLY[:-1]
     return (
-        Row(StartPoint()),
-        Row(StartBasis()),
-        Row(Interior(method, begin=Begin.AT_START)),
-        Row(FusedKernel()),
-        Row(Interior(method, presolve=Presolve.IF_ALONE)),
+        *_first_tries(method),
         Row(Polish()),
         Row(Interior(method, begin=Begin.AT_BEST, orthogonal=True)),
         *CERTIFICATES_ONLY,

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._backends.protocol import Backend, Entries
 from .._data.arrays import Array
+from .._data.interruption import checkpoint
 from .protocol import InTwoPasses
 from .sparse import SparseMatrix
 
@@ -118,6 +119,7 @@ def find_blocks(C: Any, least_work: float) -> tuple[Array, Array] | None:
     if C.nnz * float(np.median(counts[0])) * MOST_PADDING**2 < 2 * least_work:
         return None
     for rows, columns in itertools.product(*(_without_fullest(each, size) for each in counts)):
+        checkpoint()
         part = C[rows][:, columns]
         graph = scipy.sparse.csr_array(
             (part.data, part.indices, np.append(np.zeros(part.shape[1], int), part.indptr)),

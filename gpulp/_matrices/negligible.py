@@ -1,6 +1,9 @@
 """Entries that are tiny beside both their row and their column, so that no choice of units
 explains them: rounding noise where zeros belong, or the tails of a kernel or a distribution."""
 
+from typing import Any
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from .._data.arrays import Array
@@ -8,6 +11,12 @@ from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
 ENTRIES_PER_SCAN = 2**20  # bounds the temporary arrays
+NOISE = float(np.finfo(float).eps)  # the relative size of an entry that stands for zero
+UNEVEN = (
+    1e12  # if the norms of the rows, and of the columns, differ this much, units may explain it
+)
+
+_noise: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 
 
 def relative_sizes(A: DenseMatrix | SparseMatrix, rows: slice = slice(None)) -> Array:
@@ -20,8 +29,15 @@ def relative_sizes(A: DenseMatrix | SparseMatrix, rows: slice = slice(None)) -> 
     return sizes.data / np.minimum(of_entries, sizes.sum(axis=0)[sizes.indices])
 
 
-def part_below(A: DenseMatrix | SparseMatrix, share: float) -> DenseMatrix | SparseMatrix | None:
-    """The matrix of the entries of at most this relative size; None if there are none."""
+def noise_in(A: DenseMatrix | SparseMatrix) -> DenseMatrix | SparseMatrix | None:
+    """The matrix of the entries that stand for zero; None if there are none."""
+    if A not in _noise:
+        uneven = all(norms.max() > UNEVEN * norms.min() for norms in A.norms)
+        _noise[A] = None if uneven else _part_below(A, NOISE)
+    return _noise[A]
+
+
+def _part_below(A: DenseMatrix | SparseMatrix, share: float) -> DenseMatrix | SparseMatrix | None:
     if isinstance(A, SparseMatrix):
         small = relative_sizes(A) <= share
         return (

@@ -107,14 +107,21 @@ def _of_bounds(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Array)
 
 
 @fused
+def _proximal_term(
+    xp: Any, proximal: Array, mu: Array, primal_error: Array, squares: Array, count: float
+) -> Any:
+    """`proximal error`, and what is added to x²: the mean of x², so that no ρ is huge, up to 1."""
+    error = xp.minimum(xp.maximum(mu, primal_error), 1.0)
+    error = xp.where(error > 0, error, ERROR_WITHOUT_BOUNDS)
+    return proximal * error, xp.minimum(squares / count + error, 1.0)
+
+
+@fused
 def _weights(
-    xp: Any, movable: Array, theta_inverse: Array, x: Array, mean_square: Array, error: Array,
-    proximal: Array,
-) -> Array:  # fmt: skip
-    """`1 / (Θ⁻¹ + ρ)`. For ρ, a small variable counts as one of the mean size, or of size 1."""
-    error = xp.where(error > 0, xp.minimum(error, 1.0), ERROR_WITHOUT_BOUNDS)
-    rho = proximal * error / (x * x + xp.minimum(mean_square + error, 1.0))
-    return movable / (theta_inverse + rho)
+    xp: Any, movable: Array, theta_inverse: Array, x: Array, strength: Array, least_square: Array
+) -> Array:
+    """`1 / (Θ⁻¹ + ρ)`."""
+    return movable / (theta_inverse + strength / (x * x + least_square))
 
 
 @fused
@@ -154,11 +161,10 @@ class Newton:
         self.dual_residual = _dual_residual(form.movable, reduced_costs, over_sides(bound_duals))
         self.mu = total(self.products) / form.bound_count
         self._primal_error = largest(abs(iterate.point.residual))
-        error = form.xp.maximum(self.mu, self._primal_error)
-        mean_square = inner(x, x) / x.shape[1]
-        weights = _weights(
-            form.movable, over_sides(theta_inverse), x, mean_square, error, iterate.proximal
+        rho = _proximal_term(
+            iterate.proximal, self.mu, self._primal_error, inner(x, x), float(x.shape[1])
         )
+        weights = _weights(form.movable, over_sides(theta_inverse), x, *rho)
         system.factor(weights, iterate.verified)
 
     def direction(self, r_c: Array, share: Array | None = None) -> Direction:

@@ -1,7 +1,8 @@
-"""Two ways to factor matrices of one sparse pattern: qdldl, and dense panels on its ordering."""
+"""Two ways to factor matrices of one sparse pattern: qdldl, and dense panels."""
 
 import copy
-from typing import Any
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 import qdldl
@@ -9,8 +10,43 @@ import qdldl
 from .._backends import blas, native
 from .._data import memory
 from .._data.arrays import Array
+from .._data.interruption import checkpoint
 
 WIDEST_PANEL = 96  # wider ones would no longer stay in cache while they update the others
+FLOPS_PER_CHECKPOINT = 2e9
+
+
+class Pattern(NamedTuple):
+    """Of a Cholesky factor; see FactorPattern in kernels/cpu/symbolic.h."""
+
+    order: Array
+    firsts: Array
+    starts: Array
+    rows: Array
+
+    @classmethod
+    def of(cls, upper: Any) -> "Pattern":
+        """For a CSC triangle. Without the kernels, this takes a whole factorisation."""
+        if native.extension:
+            lists = upper.indptr.astype(np.longlong), upper.indices.astype(np.longlong)
+            return cls(
+                *(part.astype(np.longlong) for part in native.extension.pattern_of_factor(*lists))
+            )
+        L, _, order = qdldl.Solver(upper, upper=True).factors()
+        columns = np.arange(len(order))
+        rows = np.insert(L.indices, L.indptr[:-1], columns)
+        return cls(order, columns, L.indptr + np.arange(len(L.indptr)), rows)
+
+    def supernodes(self) -> tuple[Array, Array]:
+        """For each column: its supernode, and how many columns of that come before it."""
+        size = len(self.order)
+        nodes = np.repeat(np.arange(len(self.firsts)), np.diff(self.firsts, append=size))
+        return nodes, np.arange(size) - self.firsts[nodes]
+
+    def counts(self) -> Array:
+        """The entries below the diagonal, in each column."""
+        nodes, along = self.supernodes()
+        return np.diff(self.starts)[nodes] - along - 1
 
 
 class Qdldl:
@@ -34,26 +70,24 @@ class Qdldl:
 
 
 class Supernodal:
-    """As `Qdldl`, for a positive definite matrix, given qdldl's pattern L and ordering."""
+    """As `Qdldl`, for a positive definite matrix, given its factor's pattern."""
 
-    def __init__(self, upper: Any, L: Any, order: Array) -> None:
-        size, counts = len(order), np.diff(L.indptr)
-        columns, parents = np.arange(size), np.append(L.indices, 0)[L.indptr[:-1]]
-        # A column continues a panel if it has just the rows that the one before has below it.
-        continues = np.append(
-            False, (counts[:-1] == counts[1:] + 1) & (parents[:-1] == columns[1:])
-        )
-        along = columns - np.maximum.accumulate(np.where(continues, 0, columns))
-        firsts = np.flatnonzero(along % WIDEST_PANEL == 0)
-        panels, widths = np.cumsum(along % WIDEST_PANEL == 0) - 1, np.diff(firsts, append=size)
-        below, heights = L[:, firsts], counts[firsts] + 1
-        rows = np.insert(below.indices, below.indptr[:-1], firsts)
+    def __init__(self, upper: Any, pattern: Pattern) -> None:
+        order, (nodes, along) = pattern.order, pattern.supernodes()
+        size, begins_panel = len(order), along % WIDEST_PANEL == 0
+        firsts, panels = np.flatnonzero(begins_panel), np.cumsum(begins_panel) - 1
+        widths, heights = np.diff(firsts, append=size), pattern.counts()[firsts] + 1
         row_starts, value_starts = (
             np.append(0, np.cumsum(each)) for each in (heights, heights * widths.astype(np.int64))
         )
+        origins = pattern.starts[nodes[firsts]] + along[firsts] - row_starts[:-1]
+        rows = pattern.rows[np.repeat(origins, heights) + np.arange(row_starts[-1])]
+        batches = np.cumsum(widths * heights.astype(float) ** 2) // FLOPS_PER_CHECKPOINT
+        self._cuts = [0, *(np.flatnonzero(np.diff(batches)) + 1).tolist(), len(firsts)]
         parts = np.append(firsts, size), row_starts, value_starts, rows, panels
         self._layout, self._order = [part.astype(np.longlong) for part in parts], order
 
+        checkpoint()
         entries, rank = upper.tocoo(), np.argsort(order)
         column, row = np.sort([rank[entries.row], rank[entries.col]], axis=0)
         panel, keys = panels[column], np.repeat(np.arange(len(firsts)), heights) * size + rows
@@ -70,8 +104,14 @@ class Supernodal:
     def factor(self, values: Array) -> bool:
         self._values.fill(0)
         self._values[self._places] = values
-        routines = map(blas.address, ("dpotrf", "dtrsm", "dgemm"))
-        return native.extension.factor_panels(*self._layout, self._values, *routines)
+        routines = [blas.address(name) for name in ("dpotrf", "dtrsm", "dgemm")]
+        for begin, end in itertools.pairwise(self._cuts):
+            checkpoint()
+            if not native.extension.factor_panels(
+                *self._layout, self._values, begin, end, *routines
+            ):
+                return False
+        return True
 
     def solve(self, r: Array) -> Array:
         ordered, u = r[self._order], np.empty_like(r)

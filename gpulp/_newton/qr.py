@@ -9,6 +9,8 @@ With `B = √w C`, the normal equations are those of a least-squares problem:
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._backends.protocol import Entries
 from .._data.arrays import Array, inner, total
 from .._data.interruption import checkpoint
@@ -18,11 +20,14 @@ from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
 from .normal import Factor
 
-# Dependent rows make the matrix singular, and rounding noise in r would send u far along its null
-# space. So the diagonal grows by this share of what it would be if no weight exceeded the typical
-# one, which leaves condition numbers of up to 1e10 alone.
+# Rounding noise in r sends u far along any direction that the matrix hardly resists. So the diagonal
+# grows by this share of what it would be if no weight exceeded the typical one, which leaves
+# condition numbers of up to 1e10 alone.
 TYPICAL_SHIFT = 1e-20
 LEAST_SHIFT = 1e-26  # of the diagonal itself; its root is still well above rounding
+# A column of C whose pivot, under equal weights, is below this share of its norm depends on the
+# earlier ones. Its entry of u is held at zero, by doubling its diagonal.
+DEPENDENT = 1e-12
 
 
 class Factors(NamedTuple):
@@ -40,6 +45,7 @@ class QrFactor(Factor):
     def __init__(self, C: Matrix) -> None:
         length, size = C.shape
         self._backend, self.solves_per_factor = C.backend, size / 10
+        self._dependent: Array = np.empty(0)  # (B, S)
         C.backend.require(32 * C.members * (length + size) * size, "the QR engine")
 
     def update(
@@ -50,16 +56,28 @@ class QrFactor(Factor):
         entries = (
             backend.adopt(C.stored.toarray())[None] if isinstance(C, SparseMatrix) else C.entries
         )
+        d = xp.zeros((len(w), C.shape[1])) + d
+        if len(self._dependent) != len(w):
+            present = 1.0 * (w > 0), 1.0 * (d > 0)
+            squares = C.T.dot(present[0], Entries.SQUARED) + present[1]
+            factors = self._factor(entries, present[0], present[1] + LEAST_SHIFT * squares)
+            pivots = xp.stack([own.R.diagonal() for own in factors])
+            self._dependent = pivots**2 <= DEPENDENT**2 * squares
+
         typical = xp.exp(inner(xp.log(w + (w == 0)), 1.0 * (w > 0)) / xp.maximum(total(w > 0), 1))
         diagonal = C.T.dot(w, Entries.SQUARED) + d
         d = d + TYPICAL_SHIFT * C.T.dot(xp.minimum(w, typical), Entries.SQUARED)
-        d = d + LEAST_SHIFT * diagonal + (diagonal == 0)
-        self._roots, self._factors = xp.sqrt(w), []
-        for member, roots in enumerate(self._roots):
+        d = d + (LEAST_SHIFT + self._dependent) * diagonal + (diagonal == 0)
+        self._roots, self._factors = xp.sqrt(w), self._factor(entries, w, d)
+
+    def _factor(self, entries: Array, w: Array, d: Array) -> list[Factors]:
+        xp, factors = self._backend.xp, []
+        for member, roots in enumerate(xp.sqrt(w)):
             checkpoint()
             B = roots[:, None] * entries[member % len(entries)]
-            Q, R = backend.qr(xp.concatenate([B, xp.diag(xp.sqrt(d[member]))]))
-            self._factors.append(Factors(xp.ascontiguousarray(Q[None, : len(B)]), R))
+            Q, R = self._backend.qr(xp.concatenate([B, xp.diag(xp.sqrt(d[member]))]))
+            factors.append(Factors(xp.ascontiguousarray(Q[None, : len(B)]), R))
+        return factors
 
     def solve(self, r: Array) -> Array:
         return self._solve(0 * self._roots, r)[0]

@@ -6,9 +6,10 @@ import scipy.sparse
 from .._backends import native
 from .._data import memory
 from .._data.arrays import Array, largest
+from .._data.interruption import checkpoint
 from .._matrices.sparse import SparseMatrix
 from .cholesky import BORDERED_SHIFT, FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
-from .ldl import Qdldl, Supernodal
+from .ldl import Pattern, Qdldl, Supernodal
 from .normal import Factor
 
 # A row of C is dense if it has this many times the mean number of entries, and at least
@@ -18,6 +19,8 @@ MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them
 DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 4  # flops per second, over qdldl's
 PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
+PAIRS_AT_ONCE = 2**20
+CROWDED = 10  # cells for each pair, up to which marking them takes less memory than sorting
 FLOPS_PER_SOLVE_ENTRY = 12  # a solve is bound by memory, and by Python's overhead
 
 
@@ -42,18 +45,39 @@ class Assembly:
         counts = np.diff(csr.indptr)
         memory.require(BYTES_PER_PAIR * pair_count(counts[~left_out]), "the sparse normal matrix")
         row = np.repeat(np.arange(length), counts)
+        # Each entry of C pairs with those before it in its row, and with itself.
         partners = np.where(left_out[row], 0, np.arange(csr.nnz) - csr.indptr[row] + 1)
-        later = np.repeat(np.arange(csr.nnz), partners)
-        earlier = later - (np.arange(len(later)) - (np.cumsum(partners) - partners)[later])
-        cells = csr.indices[later].astype(np.int64) * size + csr.indices[earlier]
-        self.cells, place = np.unique(
-            np.concatenate([cells, np.arange(size) * (size + 1)]), return_inverse=True
-        )  # positions in the flattened matrix, in order
+        ends = np.cumsum(partners)
+        cells, products = np.empty(partners.sum(), np.int64), np.empty(partners.sum())
+        for entries in np.array_split(np.arange(csr.nnz), 1 + len(cells) // PAIRS_AT_ONCE):
+            checkpoint()
+            later = np.repeat(entries, partners[entries])
+            pairs = (ends - partners)[later[:1]].sum() + np.arange(len(later))
+            earlier = later - (ends[later] - 1 - pairs)
+            cells[pairs] = csr.indices[later].astype(np.int64) * size + csr.indices[earlier]
+            products[pairs] = csr.data[later] * csr.data[earlier]
+        # Positions in the flattened matrix, in order.
+        self.cells, place = _distinct(np.append(cells, np.arange(size) * (size + 1)), size**2)
         self.diagonal = place[len(cells) :]
-        products = (csr.data[later] * csr.data[earlier], (place[: len(cells)], row[later]))
+        checkpoint()
+        starts = np.append(0, ends)[csr.indptr]
+        by_weight = (products, place[: len(cells)], starts)
         self.values = SparseMatrix(
-            C.backend, scipy.sparse.csr_array(products, shape=(len(self.cells), length))
+            C.backend, scipy.sparse.csc_array(by_weight, shape=(len(self.cells), length))
         )
+
+
+def _distinct(values: Array, limit: int) -> tuple[Array, Array]:
+    """As `numpy.unique` with its inverse, but without a sort where values crowd `range(limit)`."""
+    if limit > CROWDED * len(values):
+        return np.unique(values, return_inverse=True)
+    present, places = np.zeros(limit, bool), np.empty(limit, np.int32 if limit < 2**31 else int)
+    present[values] = True
+    checkpoint()
+    distinct = np.flatnonzero(present)
+    places[distinct] = np.arange(len(distinct))
+    checkpoint()
+    return distinct, places[values]
 
 
 class AssembledFactor(Factor):
@@ -61,10 +85,10 @@ class AssembledFactor(Factor):
 
     precision, exact, patience = "float64", True, 0
 
-    def __init__(self, C: SparseMatrix) -> None:
+    def __init__(self, C: SparseMatrix, assembly: Assembly | None = None) -> None:
         backend, size = C.backend, C.shape[1]
         backend.require(8 * size**2, f"the {size} x {size} normal matrix")
-        self._assembly = Assembly(C, np.zeros(C.shape[0], bool))
+        self._assembly = assembly or Assembly(C, np.zeros(C.shape[0], bool))
         self._cells = backend.adopt(self._assembly.cells)
         self._cholesky = Cholesky(backend, size, np.float64)
         self.solves_per_factor = size / (DENSE_ADVANTAGE * FLOPS_PER_SOLVE_ENTRY)
@@ -97,31 +121,39 @@ class SparseFactor(Factor):
     def __init__(self, C: SparseMatrix) -> None:
         self._size = size = C.shape[1]
         self._dense = dense_rows(np.diff(C.csr.indptr), size)
-        self._assembly = Assembly(C, self._dense)
+        self.assembly = Assembly(C, self._dense)
         self._border = C.csr[self._dense].sorted_indices()
         self._border_squares = self._border.power(2).T
         # A lower triangle in CSR is the upper triangle in CSC, which is what qdldl takes.
         extra = self._border.shape[0]
         self._border_ends = self._border.indptr[1:]
-        rows, columns = np.divmod(self._assembly.cells, size)
+        rows, columns = np.divmod(self.assembly.cells, size)
         border_columns = np.insert(self._border.indices, self._border_ends, size + np.arange(extra))
         counts = np.concatenate([np.bincount(rows), np.diff(self._border.indptr) + 1])
         indices, indptr = np.concatenate([columns, border_columns]), np.append(0, counts.cumsum())
         upper = scipy.sparse.csc_matrix((np.zeros(len(indices)), indices, indptr))
         upper.data[indptr[1:] - 1] = 1.0
-        first = Qdldl(upper, size)
-        L, _, order = first.solver.factors()
-        fill = np.diff(L.indptr).astype(float)
-        self.cost = float(fill @ fill)  # in qdldl's flops
-        in_panels = native.extension and self.exact and self.cost > PANELS_FROM * L.nnz
-        self._solvers: list[Qdldl | Supernodal] = [
-            Supernodal(upper, L, order) if in_panels else first
-        ]
-        self._shares = [FIRST_SHIFT * np.finfo(float).eps if self.exact else BORDERED_SHIFT]
+        checkpoint()
+        self._upper, self._pattern = upper, Pattern.of(upper)
+        fill = self._pattern.counts().astype(float)
+        self.cost, entries = float(fill @ fill), fill.sum()  # in qdldl's flops
+        self._in_panels = native.extension and self.exact and self.cost > PANELS_FROM * entries
+        self._solvers: list[Qdldl | Supernodal] = []  # one for each member, as are the shares
+        self._shares: list[float] = []
         self._order = size + extra
-        if in_panels:
-            self.cost = self.cost / PANEL_ADVANTAGE + FLOPS_PER_SOLVE_ENTRY * L.nnz
-        self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (L.nnz + C.csr.nnz + 1))
+        if self._in_panels:
+            self.cost = self.cost / PANEL_ADVANTAGE + FLOPS_PER_SOLVE_ENTRY * entries
+        self.solves_per_factor = self.cost / (FLOPS_PER_SOLVE_ENTRY * (entries + C.csr.nnz + 1))
+
+    def _add_solver(self) -> None:
+        checkpoint()
+        if self._solvers:
+            self._solvers.append(self._solvers[0].another())
+        elif self._in_panels:
+            self._solvers.append(Supernodal(self._upper, self._pattern))
+        else:
+            self._solvers.append(Qdldl(self._upper, self._size))
+        self._shares.append(FIRST_SHIFT * np.finfo(float).eps if self.exact else BORDERED_SHIFT)
 
     @property
     def exact(self) -> bool:
@@ -129,10 +161,9 @@ class SparseFactor(Factor):
 
     def update(self, C: SparseMatrix, w: Array, d: Array | float, verify: bool) -> None:
         while len(self._solvers) < len(w):
-            self._solvers.append(self._solvers[0].another())
-            self._shares.append(self._shares[0])
-        values = self._assembly.values.dot(w)
-        own = values[:, self._assembly.diagonal] + d
+            self._add_solver()
+        values = self.assembly.values.dot(w)
+        own = values[:, self.assembly.diagonal] + d
         borrowed = (
             np.zeros_like(own) if self.exact else (self._border_squares @ w[:, self._dense].T).T
         )
@@ -141,7 +172,7 @@ class SparseFactor(Factor):
             border = self._weighted_border(w[member])
             while True:
                 full = shifted(own[member] + borrowed[member], top[member], self._shares[member])
-                triangle[self._assembly.diagonal] = full - borrowed[member]
+                triangle[self.assembly.diagonal] = full - borrowed[member]
                 factored = self._solvers[member].factor(np.concatenate([triangle, border]))
                 if factored or self._shares[member] >= LAST_SHIFT:
                     break
@@ -167,5 +198,5 @@ def sparse_factor(C: SparseMatrix) -> AssembledFactor | SparseFactor:
         return AssembledFactor(C)
     factor = SparseFactor(C)
     if DENSE_ADVANTAGE * factor.cost > C.shape[1] ** 3 / 3:
-        return AssembledFactor(C)
+        return AssembledFactor(C, factor.assembly if factor.exact else None)
     return factor

@@ -76,6 +76,7 @@ def _balance_logs(A: DenseMatrix | SparseMatrix) -> Array:
     row_counts, column_counts = (xp.maximum(counts, 1) for counts in pattern.both(*ones))
     columns = xp.zeros((A.members, n))
     for _ in range(LOG_PASSES):
+        checkpoint()
         rows = (row_logs + pattern.dot(columns)) / row_counts
         columns = (pattern.T.dot(rows) - column_logs) / column_counts
     return xp.exp(columns)

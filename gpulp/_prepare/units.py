@@ -1,6 +1,6 @@
 """Units in which a problem's bounds and costs are near one, whatever units it was written in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from .structure import structure_of
 STAND_IN = 1e6
 # A number below this share of the largest one that is in play probably stands for zero.
 VANISHING = 1e-7
-PENALTY = 1e4  # a cost of this many units is huge
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +36,6 @@ def model_units(model: Model) -> Units:
     costs = abs(model.c) * (model.lower < model.upper)
     cost = _typical(costs, columns, optional=xp.isfinite(held_at(model)))
     return Units(size * columns, size / rows, size * cost)
-
-
-def shrunk_for_penalties(model: Model, units: Units) -> tuple[Units, Array | None]:
-    """Smaller units for the variables whose cost is huge, and the factors (B, n) if there are any.
-
-    Such a cost probably keeps its variable at a bound. In the smaller unit the variable hardly
-    touches the rows, so the cost does not spread into the duals, where it would drown the others.
-    """
-    xp, costs = model.backend.xp, abs(model.c) * units.x / units.objective
-    if not (costs > PENALTY).any():
-        return units, None
-    factors = xp.minimum(xp.maximum(PENALTY / costs, abs(held_at(model)) / units.x), 1.0)
-    return replace(units, x=units.x * factors), factors
 
 
 def held_at(model: Model) -> Array:

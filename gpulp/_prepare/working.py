@@ -16,7 +16,7 @@ from .._model.model import Model
 from .._newton.choice import newton_system
 from .._newton.system import NewtonSystem
 from .structure import Structure, structure_of
-from .units import Units, model_units, shrunk_for_penalties
+from .units import Units, model_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Choices(NamedTuple):
 def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restorer]:
     backend, xp = model.backend, model.backend.xp
     structure = structure_of(model.A)
-    units, shrinkage = shrunk_for_penalties(model, model_units(model))
+    units = model_units(model)
 
     # Inequality rows get a slack column: A x - slack = 0, with the row's bounds on the slack.
     equality, fixed = model.row_lower == model.row_upper, model.lower == model.upper
@@ -87,7 +87,7 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     by_rows = isinstance(layout, tuple) or rows_are_cheaper(
         model.A.shape[0], len(structure.core_columns), equalities
     )
-    A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows, shrinkage)
+    A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows)
     form = Form(
         A=A,
         b=b / units.activity,
@@ -143,20 +143,17 @@ def _sides(lower: Array, upper: Array, movable: Array) -> tuple[Array, Array]:
     return sign, xp.where(sign == 0, -1.0, bound)
 
 
-def _folded(
-    model: Model, structure: Structure, core: Matrix, slack_rows: Array, shrinkage: Array | None
-) -> FoldedMatrix:
+def _folded(model: Model, structure: Structure, core: Matrix, slack_rows: Array) -> FoldedMatrix:
     backend, xp, (m, n) = model.backend, model.backend.xp, model.A.shape
     k = core.shape[1]
-    if k == n and len(slack_rows) == 0 and shrinkage is None:
+    if k == n and len(slack_rows) == 0:
         return FoldedMatrix(core)
     homes = np.concatenate([structure.homes, k + slack_rows])
-    multiples = structure.multiples if shrinkage is None else structure.multiples * shrinkage
-    of_slacks = xp.full((len(multiples), len(slack_rows)), -1.0)
+    of_slacks = xp.full((len(structure.multiples), len(slack_rows)), -1.0)
     ones = np.ones(len(homes)), homes, np.arange(len(homes) + 1)
     return FoldedMatrix(
         core,
         backend.adopt(homes),
-        xp.concatenate([multiples, of_slacks], axis=1),
+        xp.concatenate([structure.multiples, of_slacks], axis=1),
         SparseMatrix(backend, scipy.sparse.csc_array(ones, shape=(k + m, len(homes)))),
     )

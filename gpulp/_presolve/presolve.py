@@ -8,6 +8,7 @@ import scipy.sparse
 
 from .._data.arrays import Array, on_device, to_host
 from .._data.interruption import checkpoint
+from .._matrices.negligible import noise_in
 from .._matrices.sparse import SparseMatrix
 from .._model.model import Model
 from .._prepare.scaling import is_dense
@@ -63,6 +64,8 @@ def presolve(model: Model) -> Presolved | None:
     A = _sparse_matrix(model)
     if A is None:
         return None
+    if noise := noise_in(model.A):  # once other rows are gone, scaling would blow it up
+        A = A - scipy.sparse.csr_array(noise.on_host())
     stage = Stage(A, *(to_host(vector)[0] for vector in model.vectors))
     steps: list[Step] = []
     try:

@@ -192,6 +192,13 @@ class Tableau:
         values = self.v[self.basic]
         return values - np.clip(values, self.lower[self.basic], self.upper[self.basic])
 
+    def is_beyond_rounding(self) -> bool:
+        """Whether the tolerances let pass a violation, or a wrong cost, that is more than noise."""
+        return bool(
+            np.abs(self.violations()).max() > NOISE_SHARE * self._largest_value
+            or self.wrong_costs().max() > NOISE_SHARE * self._largest_dual
+        )
+
     def excuse_violation(self, position: int) -> None:
         """For a violation that no pivot mends, yet proves nothing.
 

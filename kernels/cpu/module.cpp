@@ -12,6 +12,7 @@
 #include "../small/scalar.h"
 #include "crew.h"
 #include "supernodes.h"
+#include "symbolic.h"
 #include "table.h"
 
 namespace nb = nanobind;
@@ -200,11 +201,28 @@ void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<
     }
 }
 
+// For the upper triangle of a symmetric matrix, as sorted CSC: the fields of FactorPattern.
+nb::tuple pattern_of_factor(Indices starts, Indices indices) {
+    FactorPattern L;
+    {
+        nb::gil_scoped_release unlocked;
+        std::vector<List> graph(starts.size() - 1);
+        for (int j = 0; j < int(graph.size()); ++j)
+            for (Index k = starts(j); k < starts(j + 1); ++k)
+                if (const int i = indices(k); i != j) graph[i].push_back(j), graph[j].push_back(i);
+        L = factor_pattern(graph);
+    }
+    const auto array = [](List& list) {
+        return nb::ndarray<nb::numpy, int>(list.data(), {list.size()}).cast();
+    };
+    return nb::make_tuple(array(L.order), array(L.firsts), array(L.starts), array(L.rows));
+}
+
 using Values = Array<double, 1>;
 
 bool factor_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
-                   Indices panels, Values values, std::uintptr_t potrf, std::uintptr_t trsm,
-                   std::uintptr_t gemm) {
+                   Indices panels, Values values, Index begin, Index end,
+                   std::uintptr_t potrf, std::uintptr_t trsm, std::uintptr_t gemm) {
     const Supernodes L{Index(firsts.size()) - 1,
                        firsts.data(),
                        row_starts.data(),
@@ -213,7 +231,8 @@ bool factor_panels(Indices firsts, Indices row_starts, Indices value_starts, Ind
                        panels.data(),
                        values.data()};
     return L.factor(
-        {decltype(Blas::potrf)(potrf), decltype(Blas::trsm)(trsm), decltype(Blas::gemm)(gemm)});
+        {decltype(Blas::potrf)(potrf), decltype(Blas::trsm)(trsm), decltype(Blas::gemm)(gemm)},
+        begin, end);
 }
 
 void solve_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
@@ -234,6 +253,7 @@ NB_MODULE(_native, module) {
     using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     module.def("instruction_sets", instruction_sets);
     module.def("sparse_product", sparse_product, Unlocked());
+    module.def("pattern_of_factor", pattern_of_factor);
     module.def("factor_panels", factor_panels, Unlocked());
     module.def("solve_panels", solve_panels, Unlocked());
     nb::class_<Kernels> kernels(module, "Kernels");

@@ -39,11 +39,11 @@ struct Supernodes {
                 rows + row_starts[s], values + value_starts[s]};
     }
 
-    // In place. Returns whether every pivot was positive.
-    bool factor(const Blas& blas) const {
+    // The panels [begin, end), in place. Returns whether every pivot was positive.
+    bool factor(const Blas& blas, Index begin, Index end) const {
         const double one = 1, zero = 0;
         std::vector<double> update;
-        for (Index s = 0; s < count; ++s) {
+        for (Index s = begin; s < end; ++s) {
             const Panel p = panel(s);
             int failed = 0, below = p.height - p.width;
             blas.potrf("U", &p.width, p.values, &p.width, &failed);
@@ -51,11 +51,11 @@ struct Supernodes {
             if (below == 0) continue;
             blas.trsm("L", "U", "T", "N", &p.width, &below, &one, p.values, &p.width,
                       p.row(p.width), &p.width);
-            // The rows [top, end) are columns of one later panel, which their products update.
-            for (int top = p.width, end = top; top < p.height; top = end) {
+            // The rows [top, past) are columns of one later panel, which their products update.
+            for (int top = p.width, past = top; top < p.height; top = past) {
                 const Panel target = panel(panel_of_column[p.rows[top]]);
-                while (end < p.height && p.rows[end] < target.first + target.width) ++end;
-                const int across = end - top, down = p.height - top;
+                while (past < p.height && p.rows[past] < target.first + target.width) ++past;
+                const int across = past - top, down = p.height - top;
                 update.resize(std::max(update.size(), size_t(across) * down));
                 blas.gemm("T", "N", &across, &down, &p.width, &one, p.row(top), &p.width,
                           p.row(top), &p.width, &zero, update.data(), &across);

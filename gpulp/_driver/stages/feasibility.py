@@ -1,4 +1,7 @@
-"""Settling feasibility apart from the costs."""
+"""Settling feasibility apart from the costs.
+
+With `only_on_evidence`, these stages take just the members for which a ray calls for them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,23 +24,21 @@ class NoCosts:
     """Costs pull a point far out, where a small conflict is lost in rounding.
 
     Without them, the self-dual method ends at a certificate, or at a feasible point of modest size.
+    After an improving ray, that point completes `unbounded`.
     """
 
-    only_after_a_ray: bool = False  # then the feasible point completes `unbounded`
+    only_on_evidence: bool = False
 
     def suits(self, case: Case) -> bool:
         return bool(self._wanted(case).any())
 
     def _wanted(self, case: Case) -> Array:
-        if self.only_after_a_ray:
-            return case.had_ray
-        return ~_has_feasible_point(case, case.members)
+        called_for = case.had_ray | case.had_conflict | (not self.only_on_evidence)
+        return called_for & ~_has_feasible_point(case, case.members)
 
     def propose(self, case: Case) -> Iterator[Proposal]:
         def is_open(members: Array) -> Array:
-            return case.is_open(members) & (
-                case.has_ray(members) | ~_has_feasible_point(case, members)
-            )
+            return case.is_open(members) & ~_has_feasible_point(case, members)
 
         costless = replace(case, model=replace(case.model, c=0 * case.model.c), is_open=is_open)
         costless = costless.select(np.flatnonzero(self._wanted(case)))
@@ -45,17 +46,24 @@ class NoCosts:
             yield replace(proposal, origin=f"{proposal.origin}, run with no costs")
 
 
+@dataclass(frozen=True)
 class ShiftedRows:
     """For rows that can be met within `tol` but not exactly, on which the duals would run away.
 
     Each row's bounds move just far enough to hold the feasible point that is known.
     """
 
+    only_on_evidence: bool = False
+
     def suits(self, case: Case) -> bool:
-        return bool(_has_feasible_point(case, case.members).any())
+        return bool(self._wanted(case).any())
+
+    def _wanted(self, case: Case) -> Array:
+        called_for = case.had_conflict | (not self.only_on_evidence)
+        return called_for & _has_feasible_point(case, case.members)
 
     def propose(self, case: Case) -> Iterator[Proposal]:
-        case = case.select(np.flatnonzero(_has_feasible_point(case, case.members)))
+        case = case.select(np.flatnonzero(self._wanted(case)))
         model, xp = case.model, case.model.backend.xp
         activity = model.A.dot(case.feasible_x()[case.members])
         shift = activity - xp.clip(activity, model.row_lower, model.row_upper)

@@ -115,13 +115,16 @@ class Walk:
         self._pivots_left = pivots_per_line * (t.m + t.n + LEAST_LINES)
         if self._counted and case.job.options.max_iterations is not None:
             self._pivots_left = case.job.options.max_iterations
+        held = None  # a vertex whose small errors may be real, and so is refined first
         try:
             self._report()
             with suppress(Unbounded):
                 self._follow(first_pivots)
-            for _ in range(REFINEMENTS):
+            for refinements in range(REFINEMENTS):
                 yield from self._optimise()
-                if self._is_open():
+                if refinements == 0 and t.is_beyond_rounding():
+                    held = self.vertex()
+                elif self._is_open():
                     yield self.vertex()
                 if not self._is_open():
                     return
@@ -131,8 +134,10 @@ class Walk:
         except Singular:
             yield self.vertex()
         except INTERRUPTIONS:
-            yield self.vertex()
+            yield held or self.vertex()
             raise
+        if held and self._is_open():
+            yield held
 
     def vertex(self, ending: Status = Status.NUMERICAL_ERROR) -> Solution:
         parts = self.tableau.answer()
