@@ -42,12 +42,12 @@ def solve(
     Args:
         lp: The problem.
         method: A name, or a method object with its own settings. `auto` runs `primal-dual`, and
-            `self-dual` if that reaches no verdict.
+            sturdier stages if that reaches no verdict.
         backend: `auto`, `cpu`, `cuda` or `cuda:N`.
         precision: `auto`, `mixed` or `double`: of the factors. The answer meets `tol` either way.
         tol: The relative error allowed in each row, each cost, and the duality gap.
         max_iterations: A limit; by default the method's own.
-        time_limit: Seconds, looked at after each iteration.
+        time_limit: Seconds, set-up included.
         threads: For the CPU; by default as many as BLAS would use.
         verbose: Print a line for each iteration.
         callback: Called with a `Progress` at each iteration. Returning True stops the solve.

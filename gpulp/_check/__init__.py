@@ -36,7 +36,8 @@ of the two objectives, at most one, and at least what the least cost makes of a 
 
     y·bounds + d·bounds > Σ |y_i| tol (size(bound_i) + floor_i) + rounding in all these terms
 
-so the problem stays infeasible if each row may miss by its allowance.
+so the problem stays infeasible if each row may miss by its allowance. Entries of A that are only
+noise (_matrices/negligible.py) count as zero in both certificates.
 
 **Unbounded**. A point passes `primal`, and a ray r meets no bound, where an entry of `A r` within
 `32 ε |A| |r|` counts as zero. Its gain `-c·r` exceeds what the costs' allowances could cancel.

@@ -46,3 +46,7 @@ def _run(stage: Stage, case: Case, judge: Callable[[Proposal], None]) -> None:
         case.job.stop.set()
     except Interruption:
         pass  # the job says why, and the ledger has the best points
+    except MemoryError:
+        # A chunk is retried in halves. A lone problem that has got somewhere only skips the stage.
+        if len(case.job.positions) > 1 or not case.job.iterations.any():
+            raise

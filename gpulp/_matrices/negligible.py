@@ -11,7 +11,7 @@ from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
 ENTRIES_PER_SCAN = 2**20  # bounds the temporary arrays
-NOISE = float(np.finfo(float).eps)  # the relative size of an entry that stands for zero
+NOISE = 32 * float(np.finfo(float).eps)  # the relative size of an entry that stands for zero
 UNEVEN = (
     1e12  # if the norms of the rows, and of the columns, differ this much, units may explain it
 )

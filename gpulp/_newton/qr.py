@@ -20,9 +20,9 @@ from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
 from .normal import Factor
 
-# Rounding noise in r sends u far along any direction that the matrix hardly resists. So the diagonal
-# grows by this share of what it would be if no weight exceeded the typical one, which leaves
-# condition numbers of up to 1e10 alone.
+# Rounding noise in r sends u far along any direction that the matrix hardly resists. So the
+# diagonal grows by this share of what it would be if no weight exceeded the typical one, which
+# leaves condition numbers of up to 1e10 alone.
 TYPICAL_SHIFT = 1e-20
 LEAST_SHIFT = 1e-26  # of the diagonal itself; its root is still well above rounding
 # A column of C whose pivot, under equal weights, is below this share of its norm depends on the

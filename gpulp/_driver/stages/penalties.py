@@ -52,7 +52,7 @@ class WithoutPenalties:
 
 
 def _meets_rows_closely(case: Case, solution: Solution) -> Array:
-    """A miss that is more than rounding might be a small demand, for which the cost must be paid."""
+    """A miss beyond rounding might be a small demand, for which the cost must be paid."""
     model = case.select(np.searchsorted(case.members, solution.members)).model
     tol = CLOSELY * case.job.options.tol
     return assess(model, solution.x, solution.y, tol).is_feasible(tol)

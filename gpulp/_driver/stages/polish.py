@@ -13,15 +13,16 @@ import numpy as np
 from ..._check.exact import exact_product, exact_total
 from ..._data.arrays import Array, to_host
 from ..._data.interruption import checkpoint
+from ..._data.result import Residuals
 from ..._prepare.units import model_units
 from ..contract import Case, Proposal, Solution
 from .projection import least_change
 
 ROUNDS = 4  # each gains about ten digits
 LARGEST_MISS = 1e-7  # against the point's size; a larger one is more than rounding
-# What lies within this multiple of the largest miss from its bound could be pushed across it.
+# What lies within this multiple of the largest miss from its bound is meant to be on it.
 NEAR = 1e2
-PROGRESS = 1e-2  # a round that leaves more of the miss than this is the last
+PROGRESS = 0.25  # a round that leaves more of the miss than this is the last
 EPSILON = float(np.finfo(float).eps)
 DRIFTED = 1e6  # times the size that the bounds or the objective call for
 FAR = 1e3  # a bound this many times further away than the value is large asks nothing of its dual
@@ -85,11 +86,13 @@ def _polished(case: Case, any_size: bool) -> Iterator[Proposal]:
     if not any_size and (np.array(sizes) > DRIFTED * (1 + value + np.array(forced))).any():
         return
     primal, dual = Refined(A, x, columns, rows), Refined(A.T, y, duals, prices)
+    fails = Residuals(*(case.residuals[0] > case.job.options.tol))
     for _ in range(ROUNDS):
         checkpoint()
         if not (primal.is_close and dual.is_close) or primal.miss == dual.miss == 0:
             return
-        x, y = primal.corrected(), dual.corrected()
+        x = primal.corrected() if fails.primal or fails.gap else x
+        y = dual.corrected() if fails.dual or fails.gap else y
         if not (primal.is_close and dual.is_close):
             return
         yield Solution(
@@ -122,7 +125,8 @@ class Refined:
         if self.miss > 0:
             near = NEAR * self.miss
             tight = np.flatnonzero(np.minimum(self._above, self._below) < near)
-            wanted = (np.minimum(self._below, 0) - np.minimum(self._above, 0)) * self._image.unit
+            to_bound = np.where(self._above < self._below, -self._above, self._below)
+            wanted = to_bound * self._image.unit
             weights = np.clip(np.minimum(*self._own.room(self._parts)) / near, 0, 1)
             change = least_change(self._M, tight, weights * self._own.unit, wanted[tight])[None]
             self._parts = np.vstack([self._parts, change])
