@@ -16,6 +16,7 @@ CLASSICAL = ["karmarkar", "ye-kojima", "affine", "dual-affine", "barrier"]
 INTERIOR = ["auto", "primal-dual", "self-dual", *CLASSICAL]
 METHODS = [*INTERIOR, "simplex"]
 KINDS = ["plain", "degenerate", "rank-deficient", "infeasible", "unbounded"]
+VERDICTS = ("optimal", "infeasible", "unbounded")
 GENERAL = {"trace": True}  # an option that keeps a small problem from the fused kernel
 inf = np.inf
 
@@ -24,6 +25,11 @@ def corpus():
     if "GPULP_CORPUS" not in os.environ:
         pytest.skip("GPULP_CORPUS does not name a folder of public test problems")
     return Path(os.environ["GPULP_CORPUS"])
+
+
+needs_data = pytest.mark.skipif(
+    "GPULP_WORKLOADS" not in os.environ, reason="GPULP_WORKLOADS does not name a folder of data"
+)
 
 
 def dense(A):
@@ -159,6 +165,15 @@ def assert_solved(lp, result, kind):
     else:
         assert_optimal(lp, result)
         assert result.objective == pytest.approx(reference(lp), rel=1e-6, abs=1e-6)
+
+
+def assert_verdict(lp, answer, within=1e-6, **options):
+    """Alone and in a batch. The answer is the optimal objective, or else the status."""
+    arrays = np.tile(lp.c, (3, 1)), lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper
+    for result in (gpulp.solve(lp, **options), *gpulp.solve_batch(gpulp.Batch(*arrays), **options)):
+        assert result.status == (answer if isinstance(answer, str) else "optimal"), result.message
+        if result.status == "optimal":
+            assert result.objective == pytest.approx(answer, rel=1e-6, abs=within)
 
 
 def small_families():

@@ -73,6 +73,7 @@ def _named(method: Method | Simplex) -> tuple[Row, ...]:
         *_first_tries(method),
         Row(Polish()),
         Row(Interior(method, begin=Begin.AT_BEST, orthogonal=True)),
+        Row(Interior(method, orthogonal=True)),
         *CERTIFICATES_ONLY,
     )
 

@@ -34,20 +34,23 @@ def test_hilbert_and_klee_minty_problems(method):
 @pytest.mark.parametrize("shape", [(300, 1200), pytest.param((1000, 4000), marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", CLASSICAL)
 def test_inexact_solves_do_not_limit_the_accuracy(method, shape):
-    lp = generators.standard_form(*shape)
-    assert_optimal(lp, gpulp.solve(lp, method))
+    lp, *_, optimum = generators.planted(*shape)
+    result = gpulp.solve(lp, method)
+    assert_optimal(lp, result)
+    assert result.objective == pytest.approx(optimum, rel=1e-7)
 
 
 @pytest.mark.parametrize("method", ["karmarkar", "ye-kojima", "barrier"])
 def test_a_lone_free_variable_does_not_swamp_the_others(method):
     game = generators.zero_sum_game(300, 300)
-    assert_optimal(game, gpulp.solve(game, method))
+    assert_solved(game, gpulp.solve(game, method), "plain")
 
 
 @pytest.mark.parametrize("method", ["karmarkar", "ye-kojima"])
 def test_rounding_in_the_bound_does_not_stall_a_problem_with_no_interior(method):
     problems = [random_problem(seed, "degenerate") for seed in range(40)]
-    assert sum(gpulp.solve(lp, method).status != "optimal" for lp in problems) <= 1
+    for lp in problems:
+        assert_solved(lp, gpulp.solve(lp, method), "degenerate")
 
 
 def test_long_projective_steps_do_not_climb_under_a_poor_bound():

@@ -27,7 +27,7 @@ def test_random_problems_agree_with_scipy(method, backend, kind):
         lp = random_problem(seed, kind)
         result = gpulp.solve(lp, method, backend)
         assert_solved(lp, result, kind)
-        assert method in ("auto", result.method)
+        assert method in ("auto", result.method) or result.status != "optimal"
         assert result.backend.startswith("cpu" if method == "simplex" else backend)
 
 
@@ -91,6 +91,13 @@ def test_infeasible_in_both_primal_and_dual_is_infeasible(method):
     assert_infeasible(lp, gpulp.solve(lp, method))
 
 
+@pytest.mark.parametrize("kind", ["infeasible", "unbounded"])
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_a_method_finds_most_certificates_by_its_own_steps(method, kind):
+    results = [gpulp.solve(random_problem(seed, kind), method) for seed in range(10)]
+    assert sum(r.method == method and r.status == kind and r.iterations > 0 for r in results) > 5
+
+
 def test_a_method_of_the_users_own_runs_on_the_driver(backend):
     class Halting:
         """Never moves, so only the driver can end it."""
@@ -108,7 +115,7 @@ def test_a_method_of_the_users_own_runs_on_the_driver(backend):
     lp = random_problem(0, "infeasible")
     result = gpulp.solve(lp, Halting(), backend)
     assert_infeasible(lp, result)
-    assert result.method == "halting"
+    assert result.method == "self-dual"
 
 
 def test_the_generators_are_seeded():

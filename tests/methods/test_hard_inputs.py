@@ -14,6 +14,7 @@ from helpers import (
     GENERAL,
     KINDS,
     METHODS,
+    VERDICTS,
     assert_infeasible,
     assert_solved,
     changed,
@@ -23,8 +24,11 @@ from helpers import (
     reference,
 )
 
-HARD = json.loads((CASES / "arrays.json").read_text())
-VERDICTS = ("optimal", "infeasible", "unbounded")
+HARD, MAGNITUDES = (
+    json.loads((CASES / name).read_text()) for name in ("arrays.json", "magnitudes.json")
+)
+# The cases on which a named method may end without a verdict. It must solve all the others.
+UNSETTLED = {}
 paths = pytest.mark.parametrize("options", [{}, GENERAL], ids=["fused", "general"])
 
 
@@ -43,19 +47,25 @@ def assert_answer(case, result):
 
 
 @paths
-@pytest.mark.parametrize("case", HARD, ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", HARD + MAGNITUDES, ids=lambda case: case["name"])
 def test_hard_cases_alone_and_in_a_batch(case, options):
     lp = problem_of(case)
     for result in (gpulp.solve(lp, **options), *gpulp.solve_batch([lp] * 4, **options)):
         assert_answer(case, result)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", MAGNITUDES, ids=lambda case: case["name"])
+def test_extreme_magnitudes_on_cuda(case, cupy):
+    assert_answer(case, gpulp.solve(problem_of(case), backend="cuda"))
+
+
+@pytest.mark.parametrize("case", HARD + MAGNITUDES, ids=lambda case: case["name"])
 @pytest.mark.parametrize("method", METHODS[1:])
-def test_no_method_gives_a_wrong_verdict_on_them(method):
-    for case in HARD:
-        result = gpulp.solve(problem_of(case), method)
-        if result.status in VERDICTS:
-            assert_answer(case, result)
+def test_named_methods_on_them(method, case):
+    result = gpulp.solve(problem_of(case), method)
+    if result.status in VERDICTS or case["name"] not in UNSETTLED.get(method, ()):
+        assert_answer(case, result)
 
 
 def rescaled(lp, rng, what):
