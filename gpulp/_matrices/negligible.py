@@ -12,9 +12,8 @@ from .sparse import SparseMatrix
 
 ENTRIES_PER_SCAN = 2**20  # bounds the temporary arrays
 NOISE = 32 * float(np.finfo(float).eps)  # the relative size of an entry that stands for zero
-UNEVEN = (
-    1e12  # if the norms of the rows, and of the columns, differ this much, units may explain it
-)
+# If the norms of the rows, and those of the columns, differ this much, units may explain an entry.
+UNEVEN = 1e12
 
 _noise: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 

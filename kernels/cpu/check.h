@@ -17,7 +17,8 @@ struct Allowance {
               double resolution) {
         const double relative_to = target_size + smaller(typical, 1.0);
         const double rounding = batch.rounding * terms;
-        const double granted = smaller(rounding, batch.most_hidden * larger(relative_to, resolution));
+        const double granted =
+            smaller(rounding, batch.most_hidden * larger(relative_to, resolution));
         allowed = batch.tol * relative_to + granted, doubt = rounding - granted;
     }
 };
@@ -121,7 +122,8 @@ class PointCheck {
             least_cost = less_unless_zero(least_cost, c[j] / norms.columns[j]);
         }
         for (int i = 0; i < m; ++i) {
-            const double own = less_unless_zero(less_unless_zero(infinity, row_lower[i]), row_upper[i]);
+            const double own =
+                less_unless_zero(less_unless_zero(infinity, row_lower[i]), row_upper[i]);
             least_bound = smaller(least_bound, own / norms.rows[i]);
         }
 
@@ -129,7 +131,8 @@ class PointCheck {
         double dual_terms = 0, gap_terms = 0, all_norms = 0;
         const Floors rows(terms.rows, norms.rows, m, least_bound);
         for (int i = 0; i < m; ++i) {
-            const double above = products.rows[i] - row_lower[i], below = row_upper[i] - products.rows[i];
+            const double above = products.rows[i] - row_lower[i],
+                         below = row_upper[i] - products.rows[i];
             const Allowance row = rows.of(batch, i, above <= below ? row_lower[i] : row_upper[i]);
             primal = larger(larger(row.doubt - smaller(above, below), 0.0) / row.allowed, primal);
             if (y[i] != 0) {
@@ -147,12 +150,14 @@ class PointCheck {
             const double size = sizes.columns[j];
             const auto charge = [&](double towards, double distance) {
                 towards = larger(towards + cost.doubt, 0.0);
-                const bool is_miss = (distance == infinity) | ((towards <= cost.allowed) & (distance > size));
+                const bool is_miss =
+                    (distance == infinity) | ((towards <= cost.allowed) & (distance > size));
                 gap += towards * (is_miss ? size : distance);
                 return is_miss ? towards : 0.0;
             };
             d[j] = c[j] - products.columns[j];
-            const double miss = larger(charge(d[j], x[j] - lower[j]), charge(-d[j], upper[j] - x[j]));
+            const double miss =
+                larger(charge(d[j], x[j] - lower[j]), charge(-d[j], upper[j] - x[j]));
             if (miss > 0) dual = larger(miss / cost.allowed, dual);
             value += c[j] * x[j], paid += magnitude(c[j]) * size;
             doubt += cost.doubt, all_terms += terms.columns[j];
@@ -160,7 +165,8 @@ class PointCheck {
 
         const double least_row = all_norms * smaller(least_bound, 1.0) / m;
         const Allowance of_gap(batch, smaller(magnitude(value), magnitude(value + offset)),
-                               paid + gap_terms, larger(paid + dual_terms, least_cost * least_row), 0);
+                               paid + gap_terms, larger(paid + dual_terms, least_cost * least_row),
+                               0);
         const double nan_unless_finite = 0 * (all_terms + paid + gap_terms);
         found[0] = primal + nan_unless_finite;
         found[1] = dual + nan_unless_finite;

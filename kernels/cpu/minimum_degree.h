@@ -140,16 +140,19 @@ class MinimumDegree {
         std::vector<std::pair<long long, int>> by_sum;
         for (int i : clique)
             if (weight[i])
-                by_sum.emplace_back(std::accumulate(elements[i].begin(), elements[i].end(), 0LL) +
-                                        std::accumulate(variables[i].begin(), variables[i].end(), 0LL),
-                                    i);
+                by_sum.emplace_back(
+                    std::accumulate(elements[i].begin(), elements[i].end(), 0LL) +
+                        std::accumulate(variables[i].begin(), variables[i].end(), 0LL),
+                    i);
         std::sort(by_sum.begin(), by_sum.end());
         // Both lists keep one order in all variables, so equal sets are equal lists.
         for (size_t a = 0; a < by_sum.size(); ++a) {
             const int i = by_sum[a].second;
-            for (size_t b = a + 1; weight[i] && b < by_sum.size() && by_sum[b].first == by_sum[a].first; ++b) {
+            for (size_t b = a + 1;
+                 weight[i] && b < by_sum.size() && by_sum[b].first == by_sum[a].first; ++b) {
                 const int j = by_sum[b].second;
-                if (!weight[j] || elements[i] != elements[j] || variables[i] != variables[j]) continue;
+                if (!weight[j] || elements[i] != elements[j] || variables[i] != variables[j])
+                    continue;
                 weight[i] += weight[j], weight[j] = 0;
                 merged[i].push_back(j);
                 merged[i].insert(merged[i].end(), merged[j].begin(), merged[j].end());

@@ -170,11 +170,28 @@ struct Kernels {
                       In<2> row_upper, In<2> offset, double tol, double rounding,
                       double most_hidden, double large, double share_of_large, double out_of_reach,
                       Out x, Out y, Out d, Out found) const {
-        table.check_points({A.data(), A.shape(0) == 1 ? 0 : A.stride(0), flipped, Index(x.shape(0)),
-                            int(y.shape(1)), int(x.shape(1)), c.data(), lower.data(), upper.data(),
-                            row_lower.data(), row_upper.data(), offset.data(), tol, rounding,
-                            most_hidden, large, share_of_large, out_of_reach, x.data(), y.data(),
-                            d.data(), found.data()});
+        table.check_points({A.data(),
+                            A.shape(0) == 1 ? 0 : A.stride(0),
+                            flipped,
+                            Index(x.shape(0)),
+                            int(y.shape(1)),
+                            int(x.shape(1)),
+                            c.data(),
+                            lower.data(),
+                            upper.data(),
+                            row_lower.data(),
+                            row_upper.data(),
+                            offset.data(),
+                            tol,
+                            rounding,
+                            most_hidden,
+                            large,
+                            share_of_large,
+                            out_of_reach,
+                            x.data(),
+                            y.data(),
+                            d.data(),
+                            found.data()});
     }
 };
 
@@ -182,9 +199,7 @@ struct Kernels {
 void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
                     bool by_columns, int entries, In<2> x, Out out) {
     const int *start = starts.data(), *index = indices.data();
-    const auto value = [&, data = values.data()](int k) {
-        return entry_as(entries, data[k]);
-    };
+    const auto value = [&, data = values.data()](int k) { return entry_as(entries, data[k]); };
     for (size_t b = 0; b < out.shape(0); ++b) {
         const double* from = member(x, b);
         double* to = member(out, b);
@@ -221,8 +236,8 @@ nb::tuple pattern_of_factor(Indices starts, Indices indices) {
 using Values = Array<double, 1>;
 
 bool factor_panels(Indices firsts, Indices row_starts, Indices value_starts, Indices rows,
-                   Indices panels, Values values, Index begin, Index end,
-                   std::uintptr_t potrf, std::uintptr_t trsm, std::uintptr_t gemm) {
+                   Indices panels, Values values, Index begin, Index end, std::uintptr_t potrf,
+                   std::uintptr_t trsm, std::uintptr_t gemm) {
     const Supernodes L{Index(firsts.size()) - 1,
                        firsts.data(),
                        row_starts.data(),

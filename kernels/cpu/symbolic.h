@@ -13,7 +13,8 @@ struct FactorPattern {
     List rows;    // of each one's first column, in order, its diagonal included
 };
 
-// Renumbers `order` so that each subtree of the elimination tree is contiguous. Returns the parents.
+// Renumbers `order` so that each subtree of the elimination tree is contiguous. Returns the
+// parents.
 inline List postorder(const std::vector<List>& graph, List& order) {
     const int size = order.size();
     List rank(size), parent(size, size), ancestor(size, size), subtree(size + 1, 1);

@@ -155,7 +155,8 @@ struct SmallProblem {
             sides.add(lower[k], scale, lower[k] < 0.0);
             sides.add(upper[k], scale, upper[k] > 0.0);
             if (k < n)
-                costs.add(lower[k] < upper[k] ? c[k] : Real{}, unit[k], magnitude(held_at) < endless);
+                costs.add(lower[k] < upper[k] ? c[k] : Real{}, unit[k],
+                          magnitude(held_at) < endless);
             else
                 unit[k] = 1.0 / unit[k];
         }
@@ -176,7 +177,8 @@ struct SmallProblem {
             return smaller(larger(least, Real{} + least_floor), 1.0 / unit);
         };
         primal_floor = larger(floor(sides.least, team.max(largest_row)), Real{} + resolution);
-        dual_floor = larger(floor(costs.least, objective_unit * team.max(largest_inverse)), Real{} + resolution);
+        dual_floor = larger(floor(costs.least, objective_unit * team.max(largest_inverse)),
+                            Real{} + resolution);
         gap_floor = floor(sides.least * costs.least, objective_unit);
     }
 };

@@ -23,23 +23,8 @@ static bool solve(int m, int n, Index count, void (*kernel)(const SmallBatch&)) 
     for (double& cost : c) cost = -cost;
     A.back() = 0, row_upper.back() = -1;
     Vector x(count * n), y(count * m), iterations(count);
-    kernel({A.data(),
-            c.data(),
-            lower.data(),
-            upper.data(),
-            row_lower.data(),
-            row_upper.data(),
-            Index(m) * n,
-            n,
-            1,
-            count,
-            m,
-            n,
-            m <= n,
-            60,
-            1e-8,
-            x.data(),
-            y.data(),
+    kernel({A.data(), c.data(), lower.data(), upper.data(), row_lower.data(), row_upper.data(),
+            Index(m) * n, n, 1, count, m, n, m <= n, 60, 1e-8, x.data(), y.data(),
             iterations.data()});
     Vector activity(m), back(n);
     baseline.sweep({A.data(), n, x.data(), y.data(), nullptr, activity.data(), back.data(), plain},

@@ -8,9 +8,10 @@ import pytest
 import scipy.sparse
 
 import gpulp
-from gpulp._backends import native
+from gpulp._backends import blas, native
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
+from gpulp._newton.ldl import Pattern
 from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, inf, random_problem, stacked
 
 
@@ -134,3 +135,24 @@ def test_the_kernels_are_clean_under_the_sanitizers(tmp_path):
         env={"ASAN_OPTIONS": "detect_leaks=0"},
     )
     assert (finished.returncode, finished.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_the_pattern_of_a_factor_is_that_of_cholesky_in_its_order(compiled, monkeypatch):
+    if not compiled:
+        monkeypatch.setattr(native, "extension", None)
+    line = scipy.sparse.diags_array([-1, 2.5, -1], offsets=[-1, 0, 1], shape=(20, 20))
+    grid = scipy.sparse.kronsum(line, line).toarray()
+    pattern = Pattern.of(scipy.sparse.csc_array(np.triu(grid)))
+    ordered, banded = (np.linalg.cholesky(M) for M in (grid[np.ix_(*[pattern.order] * 2)], grid))
+    assert np.array_equal(pattern.counts(), np.count_nonzero(ordered, axis=0) - 1)
+    assert np.count_nonzero(ordered) < 0.6 * np.count_nonzero(banded)
+
+
+def test_a_large_matrix_is_factored_in_blocks(monkeypatch):
+    monkeypatch.setattr(blas, "LARGEST_UNBLOCKED", 100)
+    C = np.random.default_rng(0).standard_normal((700, 600))
+    M, indefinite = C.T @ C, np.diag(np.append(np.ones(599), -1))
+    expected = np.linalg.cholesky(M)
+    assert blas.potrf(M) and np.allclose(np.tril(M), expected)
+    assert not blas.potrf(indefinite)

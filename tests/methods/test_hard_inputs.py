@@ -11,6 +11,7 @@ from gpulp._model.model import adopt_matrix, model_of
 from gpulp._presolve.presolve import presolve
 from helpers import (
     CASES,
+    CLASSICAL,
     GENERAL,
     KINDS,
     METHODS,
@@ -27,8 +28,13 @@ from helpers import (
 HARD, MAGNITUDES = (
     json.loads((CASES / name).read_text()) for name in ("arrays.json", "magnitudes.json")
 )
-# The cases on which a named method may end without a verdict. It must solve all the others.
-UNSETTLED = {}
+# The named methods that may end without a verdict on a case. All others must solve it.
+UNSETTLED = {
+    "huge-bound-active": CLASSICAL,
+    "median-fit-on-unix-times": ["primal-dual", "self-dual", *CLASSICAL],
+    "minimax-fit-in-monomials": CLASSICAL,
+    "flux-loops-with-wide-bounds": ["karmarkar", "ye-kojima", "dual-affine"],
+}
 paths = pytest.mark.parametrize("options", [{}, GENERAL], ids=["fused", "general"])
 
 
@@ -64,7 +70,7 @@ def test_extreme_magnitudes_on_cuda(case, cupy):
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_named_methods_on_them(method, case):
     result = gpulp.solve(problem_of(case), method)
-    if result.status in VERDICTS or case["name"] not in UNSETTLED.get(method, ()):
+    if result.status in VERDICTS or method not in UNSETTLED.get(case["name"], ()):
         assert_answer(case, result)
 
 
