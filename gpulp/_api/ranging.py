@@ -51,6 +51,7 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
     with np.errstate(all="ignore"):
         model = model_of(lp, adopt_matrix(CpuBackend(), lp.A))
         tableau = Tableau(model, model_units(model))
+        tableau.careful = True  # the vertex has passed the check, however small its pivots
         tableau.load(vertex.basis)
         cost = (
             np.sort(model.sense.signed(model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0

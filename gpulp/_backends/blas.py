@@ -9,13 +9,15 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from scipy.linalg import cython_blas, cython_lapack
+import numpy as np
+from scipy.linalg import cython_blas, cython_lapack, lapack
 
 from .._data.arrays import Array
 from .._data.interruption import checkpoint
 
 LARGEST_UNBLOCKED = 3000  # order; its factorisation takes a fraction of a second
 BLOCK_ORDER = 256  # enough for BLAS to reach full speed
+REFLECTORS_AT_ONCE = 64
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -79,6 +81,25 @@ def potrf(M: Array) -> bool:
             b"U", b"T", rest, size, minus_one, below, stride, one, trailing, stride
         )
     return info.value == 0
+
+
+def qr(M: Array) -> tuple[Array, Array]:
+    """The thin Q and R of a tall M, by Householder panels, between which the solve can stop."""
+    M, width = np.asfortranarray(M), M.shape[1]
+    panels = []
+    for first in range(0, width, BLOCK_ORDER):
+        checkpoint()
+        past = min(first + BLOCK_ORDER, width)
+        V, T, _ = lapack.dgeqrt(min(past - first, REFLECTORS_AT_ONCE), M[first:, first:past])
+        M[first:, first:past] = V
+        if past < width:
+            M[first:, past:] = lapack.dgemqrt(V, T, M[first:, past:], trans="T")[0]
+        panels.append((first, V, T))
+    Q = np.eye(len(M), width, order="F")
+    for first, V, T in reversed(panels):
+        checkpoint()
+        Q[first:, first:] = lapack.dgemqrt(V, T, Q[first:, first:])[0]
+    return Q, np.triu(M[:width])
 
 
 def potrs(L: Array, r: Array) -> None:

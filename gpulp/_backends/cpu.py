@@ -133,7 +133,7 @@ class CpuBackend:
         return u.astype(np.float64, copy=False)
 
     def qr(self, M: Array) -> tuple[Array, Array]:
-        return scipy.linalg.qr(M, overwrite_a=True, mode="economic", check_finite=False)
+        return blas.qr(M)
 
     def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
         return scipy.linalg.blas.dtrsv(R.T, r, lower=True, trans=not transposed)

@@ -28,16 +28,19 @@ float64 cannot tell whether the sum is met, and it is added up exactly (exact.py
 
 Each bound is the one that its dual points to: the lower for a positive dual. A d_j within its
 allowance may count as a miss of the cost, with zero for its bound. So the gap includes what the
-misses are worth, `|y|·|row misses| + |x|·|cost misses|`. Its floor is the sum of the absolute terms
-of the two objectives, at most one, and at least what the least cost makes of a typical row.
+misses are worth, `|y|·|row misses| + |x|·|cost misses|`. A cost that is missed by over 1e-3 of its
+own terms has been ignored, and also adds `min(|d_j|, |c_j|)` times the largest finite bound. The
+gap's floor is the sum of the absolute terms of the two objectives, at most one, and at least what
+the least cost makes of a typical row.
 
 **Infeasible** (certificates.py). With `d = -Aᵀy`, every feasible x would give
 `0 = y·Ax + d·x >= y·bounds + d·bounds`. A d_j within `32 ε (|A|ᵀ|y|)_j` counts as zero, and
 
     y·bounds + d·bounds > Σ |y_i| tol (size(bound_i) + floor_i) + rounding in all these terms
 
-so the problem stays infeasible if each row may miss by its allowance. Entries of A that are only
-noise (_matrices/negligible.py) count as zero in both certificates.
+so the problem stays infeasible if each row may miss by its allowance. If no stage finds a point
+within those allowances, the largest term of that sum stands for all of it. Entries of A that are
+only noise (_matrices/negligible.py) count as zero in both certificates.
 
 **Unbounded**. A point passes `primal`, and a ray r meets no bound, where an entry of `A r` within
 `32 ε |A| |r|` counts as zero. Its gain `-c·r` exceeds what the costs' allowances could cancel.

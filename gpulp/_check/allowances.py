@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.fusion import fused
-from .._data.arrays import Array, smallest, total
+from .._data.arrays import Array, largest, smallest, total
 from .._model.model import Model
 
 # Of a sum's absolute terms: the error of adding them in float64, and of rounding its solution.
@@ -16,6 +16,8 @@ MOST_HIDDEN = 1e-7
 # A large bound is often an offset, beside which a conflict of one unit is still a conflict. So a
 # bound counts in full only up to LARGE, and past that with a share that float64 can still resolve.
 LARGE, SHARE_OF_LARGE = 1e5, 1e-4
+# A cost that is missed by this share of its own terms passes only by its floor: it is ignored.
+IGNORED = 1e-3
 
 
 class Scale(NamedTuple):
@@ -35,9 +37,20 @@ class Allowance(NamedTuple):
 
 def row_scale(model: Model, terms: Array) -> Scale:
     """For a point whose rows have the absolute terms `|A| |x|`."""
-    xp, norms = model.backend.xp, model.A.norms.rows
+    return _scale(terms, model.A.norms.rows, _least_nonzero(_all_bounds(model)))
+
+
+def largest_bound(model: Model) -> Array:
+    """The largest finite one (B, 1), as a guess at how far a variable could go."""
+    sizes = abs(_all_bounds(model))
+    return largest(model.backend.xp.where(sizes < np.inf, sizes, 0.0))
+
+
+def _all_bounds(model: Model) -> Array:
+    """In the units of x."""
+    norms = model.A.norms.rows
     bounds = model.lower, model.upper, model.row_lower / norms, model.row_upper / norms
-    return _scale(terms, norms, _least_nonzero(xp.concatenate(bounds, axis=1)))
+    return model.backend.xp.concatenate(bounds, axis=1)
 
 
 def cost_scale(model: Model, terms: Array) -> Scale:
@@ -83,11 +96,11 @@ def allowance(target_size: Array, scale: Scale, tol: float) -> Allowance:
 
 @fused
 def _allowance(
-    xp: Any, size: Array, terms: Array, floor: Array, resolution: Array, tol: float, hidden: float
+    xp: Any, size: Array, terms: Array, floor: Array, resolution: Array, tol: float, share: float
 ) -> Any:
     rounding = ROUNDING * terms
-    granted = xp.minimum(rounding, hidden * xp.maximum(size + floor, resolution))
-    return tol * (size + floor) + granted, rounding - granted
+    excused = xp.minimum(rounding, share * xp.maximum(size + floor, resolution))
+    return tol * (size + floor) + excused, rounding - excused
 
 
 @fused

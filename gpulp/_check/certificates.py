@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._backends.protocol import Entries
-from .._data.arrays import Array, inner, namespace, to_host, total
+from .._data.arrays import Array, inner, largest, namespace, to_host, total
 from .._matrices.negligible import noise_in
 from .._matrices.protocol import Matrix
 from .._model.model import Model
@@ -20,6 +20,13 @@ class Image(NamedTuple):
     values: Array
     terms: Array  # the sum of the absolute terms of each value
     is_noise: Array
+
+
+class Conflict(NamedTuple):
+    """Host masks (B,): whether a Farkas vector holds when rows may miss by their allowances."""
+
+    beyond_all_rows: Array
+    beyond_any_one_row: Array
 
 
 def farkas_image(model: Model, y: Array) -> Image:
@@ -47,20 +54,21 @@ def is_blocked(change: Array, lower: Array, upper: Array) -> Array:
     return ((change > 0) & xp.isfinite(upper)) | ((change < 0) & xp.isfinite(lower))
 
 
-def proves_infeasible(model: Model, y: Array, x: Array, tol: float) -> Array:
-    """A host mask (B,). The rows have the floors of the point x; where it is NaN, floors of one."""
+def conflict(model: Model, y: Array, x: Array, tol: float) -> Conflict:
+    """The rows have the floors of the point x; where it is NaN, floors of one."""
     xp, d = model.backend.xp, farkas_image(model, y)
     row_bound = pointed_to(y, model.row_lower, model.row_upper)
     bound = xp.where(d.is_noise, 0.0, pointed_to(d.values, model.lower, model.upper))
     value = inner(y, row_bound) + inner(d.values, bound)  # -inf if either points to no bound
 
     floor = row_scale(model, model.A.dot(abs(x), Entries.ABSOLUTE)).floor
-    allowed = tol * inner(abs(y), size(row_bound) + floor)
+    allowed = tol * abs(y) * (size(row_bound) + floor)
     rounding = NOISE * (inner(abs(y), abs(row_bound)) + inner(d.terms, abs(bound)))
     # Noise matters after all where the bounds keep its variable far from zero.
     least_x = xp.maximum(xp.maximum(model.lower, -model.upper), 0.0)
     noise = inner(abs(d.values) * d.is_noise, least_x)
-    return to_host(value > allowed + rounding + noise)[:, 0]
+    limits = xp.concatenate([total(allowed), largest(allowed)], axis=1)
+    return Conflict(*to_host(value > limits + rounding + noise).T)
 
 
 def is_improving_ray(model: Model, ray: Array, y: Array, tol: float) -> Array:

@@ -9,8 +9,18 @@ from .._backends.fusion import fused
 from .._data.arrays import Array, inner, largest, select, to_host, total
 from .._model.model import Model
 from . import compiled
-from .allowances import Scale, allowance, cost_scale, least_cost, pointed_to, row_scale, size
-from .sums import Sums, exact_sums, rounded_sums
+from .allowances import (
+    IGNORED,
+    Scale,
+    allowance,
+    cost_scale,
+    largest_bound,
+    least_cost,
+    pointed_to,
+    row_scale,
+    size,
+)
+from .sums import Measured, Sums, exact_sums, rounded_sums
 
 # How the doubt in a rounded sum is counted: against the point, not at all, or for it.
 AT_WORST, EXACTLY, AT_BEST = 1.0, 0.0, -1.0
@@ -26,6 +36,10 @@ class Assessment:
     objective: Array  # (B,), on the host
     residuals: Array  # (B, 3), on the host: primal, dual and gap, each scaled to pass at `tol`
 
+    @classmethod
+    def of(cls, found: Measured, tol: float) -> "Assessment":
+        return cls(found.x, found.y, found.reduced_costs, found.objective, tol * found.errors)
+
     def is_optimal(self, tol: float) -> Array:
         return np.logical_and.reduce(tol >= self.residuals.T)
 
@@ -40,13 +54,14 @@ class Assessment:
 
 def assess(model: Model, x: Array, y: Array, tol: float) -> Assessment:
     """In float64, and then exactly for the members that only its rounding keeps from passing."""
-    found = compiled.measured(model, x, y, tol)
-    seen, in_doubt = _read(found or _measured(model, rounded_sums(model, x, y), tol, AT_WORST), tol)
-    in_doubt &= ~seen.is_optimal(tol)
-    if in_doubt.any():
-        at_best, _ = _read(_measured(model, rounded_sums(model, x, y), tol, AT_BEST), tol)
-        in_doubt &= at_best.is_optimal(tol)
-    for member in np.flatnonzero(in_doubt)[:, None]:
+    worst = compiled.measured(model, x, y, tol)
+    worst = worst or measured(model, rounded_sums(model, x, y), tol, AT_WORST)
+    seen = Assessment.of(worst, tol)
+    undecided = (worst.doubt > 0) & ~seen.is_optimal(tol)
+    if undecided.any():
+        best = measured(model, rounded_sums(model, x, y), tol, AT_BEST)
+        undecided &= Assessment.of(best, tol).is_optimal(tol)
+    for member in np.flatnonzero(undecided)[:, None]:
         parts = to_host(select(seen.x, member)), to_host(select(seen.y, member))
         seen.put(member, assess_exactly(select(model, member), *parts, tol))
     return seen
@@ -54,67 +69,67 @@ def assess(model: Model, x: Array, y: Array, tol: float) -> Assessment:
 
 def assess_exactly(model: Model, x_parts: Array, y_parts: Array, tol: float) -> Assessment:
     """For one member, whose x and y are the exact sums of the rows of two host arrays."""
-    return _read(_measured(model, exact_sums(model, x_parts, y_parts), tol, EXACTLY), tol)[0]
+    return Assessment.of(measured(model, exact_sums(model, x_parts, y_parts), tol, EXACTLY), tol)
 
 
-def _read(measured: tuple[Array, ...], tol: float) -> tuple[Assessment, Array]:
-    """Also returns a mask of the members with any doubt."""
-    x, y, reduced_costs, found = measured
-    return Assessment(x, y, reduced_costs, found[:, 3], tol * found[:, :3]), found[:, 4] > 0
-
-
-def _measured(model: Model, sums: Sums, tol: float, doubted: float) -> tuple[Array, ...]:
-    """x, y, the reduced costs, and a host array (B, 5).
-
-    That holds the primal error, the dual error and the gap, each over its allowance; the objective;
-    and the sum of the doubts. `doubted` says how those are counted.
-    """
+def measured(model: Model, sums: Sums, tol: float, caution: float) -> Measured:
+    """`caution` is AT_WORST, EXACTLY or AT_BEST."""
     xp, x, y, d = model.backend.xp, sums.x, sums.y, sums.reduced_costs
-    above, below, rows = (
-        sums.above_row_lower,
-        sums.below_row_upper,
-        row_scale(model, sums.row_terms),
-    )
+    above, below = sums.above_row_lower, sums.below_row_upper
+    rows = row_scale(model, sums.row_terms)
 
     nearer_bound = xp.where(above <= below, model.row_lower, model.row_upper)
     of_rows = allowance(size(nearer_bound), rows, tol)
-    primal = largest(_row_errors(above, below, *of_rows, doubted))
+    primal = largest(_row_errors(above, below, *of_rows, caution))
 
     of_costs = allowance(size(model.c), cost_scale(model, sums.column_terms), tol)
-    lower_errors, lower_gaps = _towards_bound(d, sums.above_lower, x, *of_costs, doubted)
-    upper_errors, upper_gaps = _towards_bound(-d, sums.below_upper, x, *of_costs, doubted)
+    costs = x, model.c, sums.column_terms, largest_bound(model), *of_costs, caution
+    lower_errors, lower_gaps = _towards_bound(d, sums.above_lower, *costs)
+    upper_errors, upper_gaps = _towards_bound(-d, sums.below_upper, *costs)
     dual = largest(xp.maximum(lower_errors, upper_errors))
 
     gap = total(abs(y * pointed_to(y, above, below))) + total(lower_gaps + upper_gaps)
     objective = sums.value + model.offset
     least_objective = xp.minimum(abs(sums.value), abs(objective))  # an offset loosens nothing
     of_gap = allowance(least_objective, _gap_scale(model, sums, rows), tol)
-    gap = xp.maximum(gap + doubted * of_gap.doubt, 0.0) / of_gap.allowed
+    gap = xp.maximum(gap + caution * of_gap.doubt, 0.0) / of_gap.allowed
 
     doubt = total(of_rows.doubt) + total(of_costs.doubt) + of_gap.doubt
-    return x, y, d, to_host(xp.concatenate([primal, dual, gap, objective, doubt], axis=1))
+    figures = to_host(xp.concatenate([primal, dual, gap, objective, doubt], axis=1))
+    return Measured.of(x, y, d, figures)
 
 
 @fused
 def _row_errors(
-    xp: Any, above: Array, below: Array, allowed: Array, doubt: Array, doubted: float
+    xp: Any, above: Array, below: Array, allowed: Array, doubt: Array, caution: float
 ) -> Array:
     """Each row's miss over its allowance, given how far it is inside each of its bounds."""
-    return xp.maximum(doubted * doubt - xp.minimum(above, below), 0.0) / allowed
+    return xp.maximum(caution * doubt - xp.minimum(above, below), 0.0) / allowed
 
 
 @fused
 def _towards_bound(
-    xp: Any, d: Array, distance: Array, x: Array, allowed: Array, doubt: Array, doubted: float
+    xp: Any,
+    d: Array,
+    distance: Array,
+    x: Array,
+    c: Array,
+    terms: Array,
+    farthest: Array,
+    allowed: Array,
+    doubt: Array,
+    caution: float,
 ) -> Any:
     """For the positive part of each d, which points to a bound at this distance: its error over its
     allowance, and its term of the gap.
 
     It is a miss of the cost if there is no such bound, and may be one if it is small enough.
     """
-    d = xp.maximum(d + doubted * doubt, 0.0)
+    d = xp.maximum(d + caution * doubt, 0.0)
     is_miss = xp.isinf(distance) | ((d <= allowed) & (distance > xp.abs(x)))
-    return is_miss * d / allowed, d * xp.where(is_miss, xp.abs(x), distance)
+    ignored = xp.where(d > IGNORED * (xp.abs(c) + terms), xp.minimum(d, xp.abs(c)), 0.0)
+    worth = d * xp.abs(x) + ignored * xp.minimum(distance, farthest)
+    return is_miss * d / allowed, xp.where(is_miss, worth, d * xp.where(is_miss, 0.0, distance))
 
 
 def _gap_scale(model: Model, sums: Sums, rows: Scale) -> Scale:

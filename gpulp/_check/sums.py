@@ -1,6 +1,7 @@
 """The sums by which a point is judged: in float64, or exactly."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,22 @@ class Sums:
     below_row_upper: Array  # row_upper - A x
     row_terms: Array  # |A| |x|
     value: Array  # (B, 1): c·x
+
+
+class Measured(NamedTuple):
+    """What the sums come to. The last three are on the host."""
+
+    x: Array
+    y: Array
+    reduced_costs: Array
+    errors: Array  # (B, 3): primal, dual and gap, each over its allowance
+    objective: Array  # (B,)
+    doubt: Array  # (B,): the sum of the rounding errors that no allowance covers
+
+    @classmethod
+    def of(cls, x: Array, y: Array, reduced_costs: Array, figures: Array) -> "Measured":
+        """From the last three side by side (B, 5)."""
+        return cls(x, y, reduced_costs, figures[:, :3], figures[:, 3], figures[:, 4])
 
 
 def rounded_sums(model: Model, x: Array, y: Array) -> Sums:

@@ -31,9 +31,10 @@ class Case:
     had_ray: Array  # (B,) on the host: `has_ray` when the stage began
     # (B,) on the host: whether a Farkas ray was turned down, as one for a conflict within tol is
     had_conflict: Array
-    feasible_x: Callable[[], Array]  # for all numbers: a point that meets the rows
-    is_open: Callable[[Array], Array]  # by number: whether the proposals so far left it unsettled
-    has_ray: Callable[[Array], Array]  # by number: whether an improving ray has passed
+    # These take members' numbers, and answer for the proposals so far:
+    feasible_x: Callable[[Array], Array]  # a point that meets the rows
+    is_open: Callable[[Array], Array]  # whether it is unsettled
+    has_ray: Callable[[Array], Array]  # whether an improving ray has passed
 
     def __len__(self) -> int:
         return len(self.members)

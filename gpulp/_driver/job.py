@@ -26,7 +26,7 @@ class Job:
         self.iterations = np.zeros(len(positions), np.int64)  # over all stages
         self.cancelled = np.zeros(len(positions), bool)  # by the callback
         self.traces: dict[int, list[tuple[Any, ...]]] = {}
-        self._reported: dict[int, int] = {}  # each member's last iteration that was
+        self._reported: dict[int, int] = {}  # by member: the last iteration that was reported
 
     @property
     def seconds(self) -> float:

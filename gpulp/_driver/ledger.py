@@ -29,6 +29,8 @@ class Ledger:
         self.open = np.ones(count, bool)
         self._has_ray = np.zeros(count, bool)
         self._had_conflict = np.zeros(count, bool)
+        # Proofs of infeasibility that stand only if no stage finds a point within tol.
+        self._narrow_conflicts: dict[int, FarkasRay] = {}
         self._has_costs = largest(model.c != 0)  # (B, 1)
         self._open_case: Case | None = None
         self._stale = True  # whether a stage has run since that was made
@@ -66,7 +68,7 @@ class Ledger:
             best_method=outcome.method,
             had_ray=self._has_ray.copy(),
             had_conflict=self._had_conflict,
-            feasible_x=lambda: self._feasible_x,
+            feasible_x=lambda some: self._feasible_x[some],
             is_open=is_open,
             has_ray=lambda some: self._has_ray[some],
         ).select(members)
@@ -91,9 +93,14 @@ class Ledger:
         return self._model if len(members) == len(self._model) else select(self._model, members)
 
     def _judge_farkas_ray(self, ray: FarkasRay) -> None:
-        holds = certificates.proves_infeasible(self._model_of(ray.members), ray.y, ray.x, self._tol)
+        found = certificates.conflict(self._model_of(ray.members), ray.y, ray.x, self._tol)
+        self._had_conflict[ray.members[~found.beyond_all_rows]] = True
+        for place in np.flatnonzero(found.beyond_any_one_row & ~found.beyond_all_rows)[:, None]:
+            self._narrow_conflicts[int(ray.members[place[0]])] = select(ray, place)
+        self._close_as_infeasible(ray, found.beyond_all_rows)
+
+    def _close_as_infeasible(self, ray: FarkasRay, holds: Array) -> None:
         members = self._keep_certificates(ray, ray.y, holds)
-        self._had_conflict[ray.members] = True
         self._close_without_optimum(members, Status.INFEASIBLE, np.nan)
         self.outcome.x[members] = self.outcome.residuals[members] = np.nan
 
@@ -120,25 +127,30 @@ class Ledger:
         members, outcome = solution.members, self.outcome
         seen = self._assess(solution)
         has_ray, passed = self._has_ray[members], seen.is_optimal(self._tol)
-        feasible = seen.is_feasible(self._tol) & ~passed
-        if feasible.any():
-            self._feasible_x[members[feasible]] = seen.x[np.flatnonzero(feasible)]
+        only_feasible = seen.is_feasible(self._tol) & ~passed
+        if only_feasible.any():
+            self._feasible_x[members[only_feasible]] = seen.x[np.flatnonzero(only_feasible)]
 
-        worst, so_far = seen.residuals.max(axis=1), outcome.residuals[members].max(axis=1)
-        taken = passed | (worst < so_far) | (np.isnan(so_far) & ~np.isnan(worst))
-        taken &= may_give_optimum | has_ray
-        outcome.record(members, seen, taken)
-        self._credit(solution, members[taken & ~has_ray])
+        kept = (passed | self._is_best_so_far(members, seen)) & (may_give_optimum | has_ray)
+        outcome.record(members, seen, kept)
+        self._credit(solution, members[kept & ~has_ray])
+
+        # For a member with a ray, the costs were dropped, so to pass is to be feasible.
+        optimal, unbounded = passed & ~has_ray, passed & has_ray
         if may_give_optimum:
             outcome.status[members] = solution.ending
-            outcome.status[members[passed]] = Status.OPTIMAL
-            if solution.basis is not None and passed[0] and not has_ray[0]:
+            outcome.status[members[optimal]] = Status.OPTIMAL
+            if solution.basis is not None and optimal[0]:
                 outcome.bases[int(members[0])] = solution.basis
         else:
-            for member in members[passed & ~has_ray].tolist():
+            for member in members[optimal].tolist():
                 self._notes[member] = f"There is an optimum, which {solution.method} finds."
-        self._close_without_optimum(members[passed & has_ray], Status.UNBOUNDED, -np.inf)
+        self._close_without_optimum(members[unbounded], Status.UNBOUNDED, -np.inf)
         self.open[members[passed]] = False
+
+    def _is_best_so_far(self, members: Array, seen: Assessment) -> Array:
+        error, least_error = largest(seen.residuals), largest(self.outcome.residuals[members])
+        return ((error < least_error) | (np.isnan(least_error) & ~np.isnan(error)))[:, 0]
 
     def _assess(self, solution: Solution) -> Assessment:
         """With no costs, duals of zero make any feasible point optimal."""
@@ -184,6 +196,9 @@ class Ledger:
         """The outcome, once no stage is left."""
         outcome = self.outcome
         outcome.iterations, outcome.traces = self.job.iterations, self.job.traces
+        for member, ray in self._narrow_conflicts.items():
+            if self.open[member] and np.isnan(float(self._feasible_x[member, 0])):
+                self._close_as_infeasible(ray, np.ones(1, bool))
         for member in np.flatnonzero(self._has_ray).tolist():
             status = outcome.status[member]
             if status not in (Status.UNBOUNDED, Status.INFEASIBLE):

@@ -71,7 +71,7 @@ def _lu(kernel: Any, least_pivot: float) -> Any:
         return lambda r, transposed: r
     if is_sparse(kernel):
         kernel = kernel.tocsc()
-        if scipy.sparse.csgraph.structural_rank(kernel) < kernel.shape[0]:
+        if not _has_full_pattern(kernel):
             raise Singular
         try:
             lu = scipy.sparse.linalg.splu(kernel, relax=1)
@@ -82,6 +82,19 @@ def _lu(kernel: Any, least_pivot: float) -> Any:
     factors, pivots, _ = scipy.linalg.lapack.dgetrf(kernel)
     _require_regular(factors.diagonal(), least_pivot)
     return lambda r, transposed: scipy.linalg.lapack.dgetrs(factors, pivots, r, int(transposed))[0]
+
+
+def _has_full_pattern(kernel: Any) -> bool:
+    """Whether each column can be matched with a row of its own, without which SuperLU may crash.
+
+    SciPy's `structural_rank` can take exponential time on banded matrices, and a flow cannot.
+    """
+    size, entries = kernel.shape[0], kernel.nnz
+    nodes, source, sink = np.arange(size), 2 * size, 2 * size + 1
+    heads = np.concatenate([kernel.indices + size, np.full(size, sink), nodes]).astype(np.int32)
+    starts = np.concatenate([kernel.indptr, entries + 1 + nodes, [len(heads)] * 2]).astype(np.int32)
+    arcs = scipy.sparse.csr_array((np.ones_like(heads), heads, starts), (sink + 1, sink + 1))
+    return bool(scipy.sparse.csgraph.maximum_flow(arcs, source, sink).flow_value == size)
 
 
 def _require_regular(pivots: Array, least_pivot: float) -> None:

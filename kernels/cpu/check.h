@@ -17,9 +17,9 @@ struct Allowance {
               double resolution) {
         const double relative_to = target_size + smaller(typical, 1.0);
         const double rounding = batch.rounding * terms;
-        const double granted =
+        const double excused =
             smaller(rounding, batch.most_hidden * larger(relative_to, resolution));
-        allowed = batch.tol * relative_to + granted, doubt = rounding - granted;
+        allowed = batch.tol * relative_to + excused, doubt = rounding - excused;
     }
 };
 
@@ -71,6 +71,7 @@ class PointCheck {
         row_lower = batch.row_lower + member * m, row_upper = batch.row_upper + member * m;
         y = batch.y + member * m;
         if (member == 0 || batch.member_stride) find_norms();
+        farthest = -1;
         find_sums();
         judge(batch.offset[member], batch.found + member * check_fields);
     }
@@ -81,6 +82,7 @@ class PointCheck {
     const Pair norms, sizes, products, terms;
     const double *A, *c, *lower, *upper, *row_lower, *row_upper;
     double *x, *y, *d;
+    double farthest;  // negative until it is needed
 
     // out.rows = A of_columns, and out.columns = A^T of_rows.
     void multiply(Entries entries, const double* of_columns, const double* of_rows, Pair out) {
@@ -114,7 +116,19 @@ class PointCheck {
         multiply(absolute, sizes.columns, sizes.rows, terms);
     }
 
-    // _measured of points.py, with all doubt counted against the point.
+    double largest_bound() {
+        if (farthest >= 0) return farthest;
+        farthest = 0;
+        const auto count = [&](double bound) {
+            if (magnitude(bound) < infinity) farthest = larger(farthest, magnitude(bound));
+        };
+        for (int j = 0; j < n; ++j) count(lower[j]), count(upper[j]);
+        for (int i = 0; i < m; ++i)
+            count(row_lower[i] / norms.rows[i]), count(row_upper[i] / norms.rows[i]);
+        return farthest;
+    }
+
+    // measured of points.py, with all doubt counted against the point.
     void judge(double offset, double* found) {
         double least_bound = infinity, least_cost = infinity;
         for (int j = 0; j < n; ++j) {
@@ -153,6 +167,9 @@ class PointCheck {
                 const bool is_miss =
                     (distance == infinity) | ((towards <= cost.allowed) & (distance > size));
                 gap += towards * (is_miss ? size : distance);
+                if (is_miss & (towards > batch.ignored * (magnitude(c[j]) + terms.columns[j])) &
+                    (c[j] != 0))
+                    gap += smaller(towards, magnitude(c[j])) * smaller(distance, largest_bound());
                 return is_miss ? towards : 0.0;
             };
             d[j] = c[j] - products.columns[j];

@@ -169,7 +169,7 @@ struct Kernels {
     void check_points(In<3> A, bool flipped, In<2> c, In<2> lower, In<2> upper, In<2> row_lower,
                       In<2> row_upper, In<2> offset, double tol, double rounding,
                       double most_hidden, double large, double share_of_large, double out_of_reach,
-                      Out x, Out y, Out d, Out found) const {
+                      double ignored, Out x, Out y, Out d, Out found) const {
         table.check_points({A.data(),
                             A.shape(0) == 1 ? 0 : A.stride(0),
                             flipped,
@@ -188,6 +188,7 @@ struct Kernels {
                             large,
                             share_of_large,
                             out_of_reach,
+                            ignored,
                             x.data(),
                             y.data(),
                             d.data(),

@@ -42,8 +42,9 @@ struct CheckedBatch {
     Index count;
     int m, n;
     const double *c, *lower, *upper, *row_lower, *row_upper, *offset;
-    double tol, rounding, most_hidden, large, share_of_large, out_of_reach;  // see gpulp/_check
-    double *x, *y;                                                           // are clipped in place
+    // See gpulp/_check:
+    double tol, rounding, most_hidden, large, share_of_large, out_of_reach, ignored;
+    double *x, *y;  // are clipped in place
     double* d;
     double* found;  // the three errors over their allowances, the objective, and the doubt
 };

@@ -156,3 +156,5 @@ def test_a_large_matrix_is_factored_in_blocks(monkeypatch):
     expected = np.linalg.cholesky(M)
     assert blas.potrf(M) and np.allclose(np.tril(M), expected)
     assert not blas.potrf(indefinite)
+    Q, R = blas.qr(C.copy())
+    assert np.allclose(Q @ R, C) and np.allclose(Q.T @ Q, np.eye(600))

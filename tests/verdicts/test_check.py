@@ -11,7 +11,7 @@ import gpulp
 from gpulp import Problem
 from gpulp._backends.cpu import CpuBackend
 from gpulp._check import compiled, points
-from gpulp._check.certificates import is_improving_ray, proves_infeasible
+from gpulp._check.certificates import conflict, is_improving_ray
 from gpulp._check.exact import exact_product, exact_total
 from gpulp._check.sums import rounded_sums
 from gpulp._model.model import adopt_matrix, model_of
@@ -49,7 +49,7 @@ def passes(model, x, y):
 
 
 def is_farkas(model, y):
-    return proves_infeasible(model, *rows(y), np.nan * model.c, TOL)[0]
+    return conflict(model, *rows(y), np.nan * model.c, TOL).beyond_all_rows[0]
 
 
 def is_ray(model, ray):
@@ -138,6 +138,12 @@ def test_the_gap_counts_what_a_miss_is_worth(model):
     assert not passes(lp, [1, 0], [1e9, -1e9])
 
 
+def test_a_small_cost_on_a_large_quantity_is_not_ignored(model):
+    lp = Problem([-1, -1e-9], [[1, 0], [0, 1]], row_upper=[1, 1e9])
+    assert not passes(model(lp), [1, 0], [-1, 0]) and passes(model(lp), [1, 1e9], [-1, -1e-9])
+    assert passes(model(changed(lp, row_upper=1)), [1, 0], [-1, 0])
+
+
 @pytest.mark.parametrize("size", [1e12, 1e17, 1e30])
 def test_a_huge_point_does_not_vouch_for_itself(model, size):
     conflict = Problem(0, [[1, -1], [1, -1]], [1e-3, -inf], [inf, 0])
@@ -200,7 +206,7 @@ def test_the_compiled_twin_follows_the_specification(family, shared):
         twin = compiled.measured(model, x, y, TOL)
         if twin is None:
             pytest.skip("the kernels are not built")
-        specified = points._measured(model, rounded_sums(model, x, y), TOL, points.AT_WORST)
-        assert np.array_equal(twin[0], specified[0]) and np.array_equal(twin[1], specified[1])
+        specified = points.measured(model, rounded_sums(model, x, y), TOL, points.AT_WORST)
+        assert np.array_equal(twin.x, specified.x) and np.array_equal(twin.y, specified.y)
         # The sums are added in another order, which moves a figure by less than its allowance.
-        assert twin[3][:, :3] == pytest.approx(specified[3][:, :3], rel=1e-3, abs=0.5)
+        assert twin.errors == pytest.approx(specified.errors, rel=1e-3, abs=0.5)

@@ -6,7 +6,7 @@ import scipy.sparse
 
 import gpulp
 from gpulp import Problem
-from helpers import assert_verdict, changed, inf, reference
+from helpers import assert_infeasible, assert_verdict, changed, inf, reference
 
 CYCLE = [[1, -1, 0], [0, 1, -1], [-1, 0, 1]]
 SHIFT = 2**-12
@@ -34,6 +34,10 @@ SMALL = {
     "nearly parallel rows that meet": (
         Problem([1, 0], [[1, -1], [1, -1 - 2**-27]], [1, 0], [1, 0]),
         2**27 + 1,
+    ),
+    "small costs on large quantities": (
+        Problem([-1, -1e-10, -1e-10], [[1, 0, 0], [0, 1, 1], [0, -1, 1]], -inf, [1, 1e10, 0]),
+        -2,
     ),
     "a row whose squares underflow": (Problem([1, 2], [[1e-170, 1e-170]], row_lower=2e-170), 2),
     "a conflict in the fourth decimal": (
@@ -110,6 +114,19 @@ def test_an_ill_conditioned_dense_problem(condition):
 
 def test_a_small_ill_conditioned_problem(backend):
     assert_verdict(*ill_conditioned(8, 1e9), backend=backend)
+
+
+def test_a_conflict_that_is_small_beside_many_rows_together():
+    lp, *_, optimum = gpulp.generators.planted(150, 300)
+    A, lower = np.r_[lp.A, [lp.c]], np.append(lp.row_lower, -inf)
+    cut = Problem(lp.c, A, lower, np.append(lp.row_upper, optimum - 1e-5))
+    assert_infeasible(cut, gpulp.solve(cut))
+
+
+def test_ranges_of_a_basis_whose_inverse_is_huge():
+    """The chain `x_k >= 2 x_(k-1)`."""
+    lp = Problem(1, np.eye(50) - 2 * np.eye(50, k=-1), np.eye(50)[0])
+    assert gpulp.sensitivity(lp, gpulp.solve(lp)).rhs[0] == pytest.approx([0, inf])
 
 
 def transport(supply, demand):

@@ -16,7 +16,7 @@ from .interior import Interior
 
 
 def _has_feasible_point(case: Case, members: Array) -> Array:
-    return ~np.isnan(to_host(case.feasible_x()[:, 0]))[members]
+    return ~np.isnan(to_host(case.feasible_x(members)[:, 0]))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class ShiftedRows:
     def propose(self, case: Case) -> Iterator[Proposal]:
         case = case.select(np.flatnonzero(self._wanted(case)))
         model, xp = case.model, case.model.backend.xp
-        activity = model.A.dot(case.feasible_x()[case.members])
+        activity = model.A.dot(case.feasible_x(case.members))
         shift = activity - xp.clip(activity, model.row_lower, model.row_upper)
         model = replace(model, row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
         for proposal in Interior(PrimalDual()).propose(replace(case, model=model)):
