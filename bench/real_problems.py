@@ -46,7 +46,7 @@ def stored(name: str) -> Problem:
 
 def varied(lp: Problem, **stacks: Array) -> Batch:
     """The problem, with some of its arrays given for each member."""
-    keys = ("c", "A", "row_lower", "row_upper", "lower", "upper")
+    keys = ("c", "A", "row_lower", "row_upper", "lower", "upper", "maximize")
     return Batch(**({key: getattr(lp, key) for key in keys} | stacks))
 
 

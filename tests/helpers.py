@@ -203,8 +203,32 @@ def assert_same_problem(read, lp):
 
 
 def assert_fused_agrees(shape, count, backend):
-    """With the general path, on a batch with infeasible and unbounded members among the rest."""
+    """Both kernels with the general path, on a batch with infeasible and unbounded members."""
     batch = stacked([random_problem(seed, KINDS[seed % 5], shape) for seed in range(count)])
-    fused, general = gpulp.solve_batch(batch, backend=backend), gpulp.solve_batch(batch, **GENERAL)
-    assert list(fused.status) == list(general.status)
-    assert fused.objective == pytest.approx(general.objective, rel=1e-7, abs=1e-7, nan_ok=True)
+    general = gpulp.solve_batch(batch, **GENERAL)
+    for method in ("auto", "primal-dual"):
+        fused = gpulp.solve_batch(batch, backend=backend, method=method)
+        assert list(fused.status) == list(general.status)
+        assert fused.objective == pytest.approx(general.objective, rel=1e-7, abs=1e-7, nan_ok=True)
+
+
+def count_found_by(phrase, results):
+    return sum(phrase in result.message for result in results)
+
+
+def assert_tableau_settles(shape, count, backend):
+    kinds = [KINDS[seed % 5 if min(shape) > 2 else 0] for seed in range(count)]
+    batch = stacked([random_problem(seed, kind, shape) for seed, kind in enumerate(kinds)])
+    results = gpulp.solve_batch(batch, backend=backend, threads=1)
+    assert count_found_by("dense tableau", results) >= 0.95 * count
+    for lp, result, kind in zip(batch, results, kinds, strict=True):
+        assert_solved(lp, result, kind)
+
+
+def assert_singletons_fold(points, backend):
+    """Unfolded, the normal matrix of 500 points would be too large for the kernel."""
+    fits = [gpulp.generators.quantile_regression(points, 4, seed) for seed in range(3)]
+    results = gpulp.solve_batch(stacked(fits), backend=backend, method="primal-dual", threads=1)
+    assert count_found_by("fused kernel", results) == 3
+    for lp, result in zip(fits, results, strict=True):
+        assert_solved(lp, result, "plain")

@@ -11,6 +11,7 @@ from .._data.result import Result, Status
 from .._dispatch.chunk import home_of
 from .._model.model import adopt_matrix, model_of
 from .._prepare.units import model_units
+from .._vertex.engine import labels_of, vectors_of
 from .._vertex.ranges import cost_changes, side_ranges
 from .._vertex.tableau import Tableau
 from .single import solve
@@ -52,7 +53,8 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
         model = model_of(lp, adopt_matrix(CpuBackend(), lp.A))
         tableau = Tableau(model, model_units(model))
         tableau.careful = True  # the vertex has passed the check, however small its pivots
-        tableau.load(vertex.basis)
+        tableau.pose(*vectors_of(model))
+        tableau.load(labels_of(vertex.basis))
         cost = (
             np.sort(model.sense.signed(model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
         )

@@ -11,7 +11,8 @@ from .._data.arrays import Array, inner, to_host
 from .._data.interruption import checkpoint
 from . import blas, native, summary
 from .fusion import moved
-from .protocol import Costs, Entries, SmallAnswers
+from .protocol import Costs, Entries
+from .small import SmallAnswers, SmallBatch
 
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
@@ -23,6 +24,7 @@ NARROW = 128  # up to this width, one thread of syrk spends as long on packing a
 # The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
 # takes them one by one up to the second. Past that the general path needs fewer flops.
 LANES_ORDER, FUSED_ORDER = 56 if "avx512" in native.instruction_sets() else 32, 400
+TABLEAU_ROOM = 2**16  # doubles; every pivot passes over all of them, so they must stay in cache
 
 
 class CpuBackend:
@@ -37,6 +39,7 @@ class CpuBackend:
     def __init__(self, threads: int = 1) -> None:
         self.kernels, self._threads = native.kernels(threads), threads
         self.fused_order = FUSED_ORDER if self.kernels else 0
+        self.tableau_room = TABLEAU_ROOM if self.kernels else 0
 
     def activated(self) -> AbstractContextManager[None]:
         return nullcontext()
@@ -150,15 +153,15 @@ class CpuBackend:
     def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
         return inner(*(moved(start, step, change) for start, change, step in (primal, dual)))
 
-    def solve_small(
-        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
-    ) -> SmallAnswers:
-        count, (m, n) = len(vectors[0]), A.shape[1:]
-        answers, in_lanes = (
-            SmallAnswers.empty(np, count, m, n),
-            count > 1 and (m if by_rows else n) <= LANES_ORDER,
-        )
-        self.kernels.solve_small(A, *vectors, by_rows, max_iterations, tol, *answers, in_lanes)
+    def solve_small(self, batch: SmallBatch) -> SmallAnswers:
+        record, answers = batch.packed()
+        in_lanes = batch.members > 1 and batch.order <= LANES_ORDER
+        (self.kernels.solve_in_lanes if in_lanes else self.kernels.solve_alone)(record.ctypes.data)
+        return answers
+
+    def solve_tableaus(self, batch: SmallBatch) -> SmallAnswers:
+        record, answers = batch.packed()
+        self.kernels.solve_tableaus(record.ctypes.data)
         return answers
 
     def summarise(

@@ -13,11 +13,11 @@ from .._data.arrays import Array, on_device
 from . import cuda_blas, summary
 from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_for
 from .fusion import plus_times
-from .protocol import Costs, Entries, SmallAnswers
+from .protocol import Costs, Entries
+from .small import SmallAnswers, SmallBatch, edges_size, strides, tableau_size
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
-FUSED_VECTORS = 23  # `vector_count` in kernels/small/batch.h
 FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
@@ -28,14 +28,6 @@ class Csr(NamedTuple):
     starts: Array
     columns: Array
     values: Array
-
-
-def _member_stride(array: Array) -> int:
-    return 0 if len(array) == 1 else array.strides[0] // array.itemsize
-
-
-def _strides(A: Array) -> tuple[int, int, int]:
-    return _member_stride(A), A.strides[1] // A.itemsize, A.strides[2] // A.itemsize
 
 
 class CudaBackend:
@@ -49,6 +41,7 @@ class CudaBackend:
     )
     factors_sparse = False
     fused_order = int((2 * SHARED_BYTES / 8) ** 0.5) - 1
+    tableau_room = SHARED_BYTES // 8
 
     def __init__(self, device: int) -> None:
         self.name, self.device = f"cuda:{device}", device
@@ -104,7 +97,7 @@ class CudaBackend:
         out, (height, width) = cupy.empty((len(X), A.shape[1])), A.shape[1:]
         team = team_for(width) if transposed else 1  # either way, neighbours read neighbours
         X = cupy.ascontiguousarray(X)
-        arguments = A, *_strides(A), entries, X, len(X), height, width, team, out
+        arguments = A, *strides(A), entries, X, len(X), height, width, team, out
         over_grid("dense_product", out.size * team, *arguments)
         return out
 
@@ -127,7 +120,7 @@ class CudaBackend:
     ) -> Array:
         out = cupy.empty((len(A), len(rows), len(columns)))
         vectors = map(cupy.ascontiguousarray, (rows, columns, row_scale, column_scale))
-        over_grid("scaled_copy", out.size, A, *_strides(A), *vectors, *out.shape, out)
+        over_grid("scaled_copy", out.size, A, *strides(A), *vectors, *out.shape, out)
         return out
 
     def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
@@ -140,7 +133,7 @@ class CudaBackend:
             *sources,
             homes,
             multiples,
-            _member_stride(multiples),
+            strides(multiples)[0],
             *out.shape,
             out,
         )
@@ -152,7 +145,7 @@ class CudaBackend:
         height = length if members > 1 else max(WARP, PANEL_BYTES // (size * out.itemsize))
         for first in range(0, length, height):
             panels = cupy.empty((members, min(height, length - first), size), out.dtype)
-            arguments = C, _member_stride(C), weights, length, first, *panels.shape, panels
+            arguments = C, strides(C)[0], weights, length, first, *panels.shape, panels
             over_grid(PANELS[out.dtype.char], panels.size // size * WARP, *arguments)
             cuda_blas.syrk(panels, out, accumulate=first > 0)
 
@@ -197,17 +190,21 @@ class CudaBackend:
         over_members("summaries", members, n, *arrays, members, m, n, summary.NEAR, out)
         return out
 
-    def solve_small(
-        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
-    ) -> SmallAnswers:
-        count, (m, n) = len(vectors[0]), A.shape[1:]
-        answers, size = SmallAnswers.empty(cupy, count, m, n), m if by_rows else n
-        room = FUSED_VECTORS * (m + n) + m * n + 4  # its `workspace_size`
-        blocks = max(1, min(count, min(FUSED_WORKSPACE, self.free_bytes() // 4) // (8 * room)))
-        launch(
-            *("small", "solve_small", blocks, WARP if size <= WARP else 4 * WARP),
-            *(A, *map(cupy.ascontiguousarray, vectors), *_strides(A), count, m, n),
-            *(by_rows, max_iterations, float(tol), *answers, cupy.zeros((blocks, room)), room),
-            shared=4 * size * (size + 1),
-        )
+    def solve_small(self, batch: SmallBatch) -> SmallAnswers:
+        size, (record, answers) = batch.order, batch.packed()
+        workspaces = self._workspaces(batch.members, batch.workspace_size)
+        grid = len(workspaces), WARP if size <= WARP else 4 * WARP
+        launch("small", "solve_small", *grid, record, workspaces, shared=4 * size * (size + 1))
         return answers
+
+    def solve_tableaus(self, batch: SmallBatch) -> SmallAnswers:
+        shape, (record, answers) = batch.A.shape[1:], batch.packed()
+        workspaces = self._workspaces(batch.members, batch.workspace_size + edges_size(*shape))
+        grid, shared = (len(workspaces), WARP), 8 * tableau_size(*shape)
+        launch("tableau", "solve_tableaus", *grid, record, workspaces, shared=shared)
+        return answers
+
+    def _workspaces(self, members: int, doubles: int) -> Array:
+        """One for each block, which takes members in turn."""
+        affordable = min(FUSED_WORKSPACE, self.free_bytes() // 4) // (8 * doubles)
+        return cupy.zeros((max(1, min(members, affordable)), doubles))

@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
 from .._data.arrays import Array
+from .small import SmallAnswers, SmallBatch
 
 
 class Entries(IntEnum):
@@ -32,18 +33,6 @@ class Costs(NamedTuple):
         return self.sync == 0
 
 
-class SmallAnswers(NamedTuple):
-    """The best points of a fused solve, unchecked."""
-
-    x: Array  # (B, n)
-    y: Array  # (B, m)
-    iterations: Array  # (B, 1)
-
-    @classmethod
-    def empty(cls, xp: Any, count: int, m: int, n: int) -> "SmallAnswers":
-        return cls(*(xp.empty((count, width)) for width in (n, m, 1)))
-
-
 class Backend(Protocol):
     """An array namespace and a few primitives.
 
@@ -57,6 +46,7 @@ class Backend(Protocol):
     costs: Costs
     factors_sparse: bool  # whether it has a sparse Cholesky factorisation
     fused_order: int  # the largest normal matrix that `solve_small` takes; zero if it is missing
+    tableau_room: int  # the largest `tableau_size` that `solve_tableaus` takes, likewise
 
     def activated(self) -> AbstractContextManager[None]:
         """The context in which all work on this backend's arrays must be done."""
@@ -121,10 +111,11 @@ class Backend(Protocol):
     def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
         """The sum (B, 1) of `(s + α ds)(z + β dz)`, given `(s, ds, α)` and `(z, dz, β)`."""
 
-    def solve_small(
-        self, A: Array, vectors: tuple[Array, ...], by_rows: bool, max_iterations: int, tol: float
-    ) -> SmallAnswers:
-        """The fused solve, for a strided A and `(c, lower, upper, row_lower, row_upper)`."""
+    def solve_small(self, batch: SmallBatch) -> SmallAnswers:
+        """The whole primal-dual method in one kernel."""
+
+    def solve_tableaus(self, batch: SmallBatch) -> SmallAnswers:
+        """The whole simplex method in one kernel, from a cold start. It folds no columns."""
 
     def summarise(
         self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]

@@ -42,8 +42,12 @@ def row_scale(model: Model, terms: Array) -> Scale:
 
 def largest_bound(model: Model) -> Array:
     """The largest finite one (B, 1), as a guess at how far a variable could go."""
-    sizes = abs(_all_bounds(model))
-    return largest(model.backend.xp.where(sizes < np.inf, sizes, 0.0))
+    return largest(_finite_sizes(_all_bounds(model)))
+
+
+@fused
+def _finite_sizes(xp: Any, values: Array) -> Array:
+    return xp.where(xp.isinf(values), 0.0, xp.abs(values))
 
 
 def _all_bounds(model: Model) -> Array:

@@ -27,6 +27,7 @@ class Conflict(NamedTuple):
 
     beyond_all_rows: Array
     beyond_any_one_row: Array
+    with_no_allowance: Array
 
 
 def farkas_image(model: Model, y: Array) -> Image:
@@ -68,7 +69,8 @@ def conflict(model: Model, y: Array, x: Array, tol: float) -> Conflict:
     least_x = xp.maximum(xp.maximum(model.lower, -model.upper), 0.0)
     noise = inner(abs(d.values) * d.is_noise, least_x)
     limits = xp.concatenate([total(allowed), largest(allowed)], axis=1)
-    return Conflict(*to_host(value > limits + rounding + noise).T)
+    limits = xp.concatenate([limits + rounding + noise, xp.zeros_like(value)], axis=1)
+    return Conflict(*to_host(value > limits).T)
 
 
 def is_improving_ray(model: Model, ray: Array, y: Array, tol: float) -> Array:

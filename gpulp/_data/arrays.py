@@ -71,7 +71,7 @@ def smallest(values: Array) -> Array:
     return _by_member(values).min(axis=1, keepdims=True)
 
 
-def select(record: Record, members: Array) -> Record:
+def select(record: Record, members: Any) -> Record:
     """Keep some members of a batch: of an array, or of every array in a dataclass.
 
     An object with its own `select` is asked instead. A batch axis of length one is shared by all
@@ -81,8 +81,20 @@ def select(record: Record, members: Array) -> Record:
     if hasattr(value, "select"):
         return value.select(members)
     if hasattr(value, "shape"):
-        return value if len(value) == 1 else value[namespace(value).asarray(members)]
+        index = members if isinstance(members, slice) else namespace(value).asarray(members)
+        return value if len(value) == 1 else value[index]
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         kept = {f.name: select(getattr(value, f.name), members) for f in dataclasses.fields(value)}
         return dataclasses.replace(value, **kept)  # type: ignore[return-value]
     return record
+
+
+def as_index(members: Array) -> Any:
+    """Consecutive members as a slice, which selects without a copy; any others as they are."""
+    is_stretch = len(members) and (members[1:] - members[:-1] == 1).all()
+    return slice(int(members[0]), int(members[-1]) + 1) if is_stretch else members
+
+
+def rows_at(places: Array, vectors: Array) -> Array:
+    """The rows at these increasing places, with no copy if they are consecutive."""
+    return vectors if len(places) == len(vectors) else select(vectors, as_index(places))

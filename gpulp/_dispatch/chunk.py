@@ -14,7 +14,7 @@ from .._data.arrays import Array, is_sparse, moved_to, namespace, on_device
 from .._data.problem import AXES, Batch, Data, stacked_arrays
 from .._data.result import Status
 from .._driver import log
-from .._driver.job import Job
+from .._driver.job import Job, Relay
 from .._driver.options import Options
 from .._driver.outcome import VECTORS, Outcome
 from .._driver.settle import settle
@@ -72,6 +72,7 @@ def solve_chunk(
     backend: Backend,
     options: Options,
     stop: threading.Event,
+    relay: Relay | None = None,
 ) -> Outcome:
     """The answers for these members, in the user's own sense and on the user's own device."""
     with source.at_home():
@@ -79,14 +80,16 @@ def solve_chunk(
         faults = _faults(source, members)
         if not faults:
             whole = slice(members.start, members.stop)
-            return _solve_sound(source, whole, Job(options, positions, stop, in_batch), backend)
+            return _solve_sound(
+                source, whole, Job(options, positions, stop, in_batch, relay), backend
+            )
         outcome = Outcome.blank(
             len(members), data.shape, Status.INVALID, home_of(data), backend.name
         )
         outcome.messages.update(faults)
         sound = np.setdiff1d(np.arange(len(members)), list(faults))
         if len(sound):
-            job = Job(options, positions[sound], stop, in_batch)
+            job = Job(options, positions[sound], stop, in_batch, relay)
             outcome.put(sound, _solve_sound(source, members.start + sound, job, backend))
         return outcome
 

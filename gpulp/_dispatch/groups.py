@@ -1,8 +1,8 @@
-"""Reading the user's problems lazily, and stacking the small ones by shape."""
+"""Reading the user's problems lazily, and joining those that are small or share a matrix."""
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +15,10 @@ from .._data.problem import AXES, Batch, Data, Problem
 from .._driver.options import Options
 from .._driver.stages import fused
 from .._io.files import load
+from .._methods.simplex import Simplex
 from .chunk import home_of
 
-# Small problems wait for others of their shape, at most until there are this many, or this large.
+# Problems wait for others of their shape, at most until there are this many, or this large.
 MOST_WAITING, MOST_WAITING_ENTRIES = 4096, 2**22
 
 Item = Problem | str | os.PathLike[str]
@@ -31,25 +32,75 @@ class Group:
     positions: Array
 
 
+class Waiting:
+    """Problems of one shape and sense, by their positions."""
+
+    def __init__(self) -> None:
+        self._problems: dict[int, Problem] = {}
+        self._shared: Any = None  # their matrix, if it is the same for all
+
+    def can_take(self, lp: Problem, is_small: bool) -> bool:
+        """A problem with another matrix makes all of them be stacked, if they are few and small."""
+        entries = len(self._problems) * lp.shape[0] * lp.shape[1]
+        return (is_small and entries <= MOST_WAITING_ENTRIES) or self._shares(lp)
+
+    def _shares(self, lp: Problem) -> bool:
+        return self._shared is not None and _are_equal(lp.A, self._shared)
+
+    def add(self, position: int, lp: Problem) -> int:
+        """Returns the number of entries that this adds to their matrices."""
+        was_shared, entries = self._shared is not None, lp.shape[0] * lp.shape[1]
+        self._problems[position] = lp
+        if len(self._problems) == 1:
+            self._shared = lp.A
+            return 0
+        if self._shares(lp):
+            return 0
+        self._shared = None
+        return entries * (len(self._problems) if was_shared else 1)
+
+    def group(self) -> Group:
+        problems, positions = list(self._problems.values()), np.array(list(self._problems))
+        if len(problems) == 1:
+            return Group(problems[0], positions)
+        arrays: dict[str, Any] = {
+            key: np.array([getattr(lp, key) for lp in problems]) for key in AXES if key != "A"
+        }
+        A = self._shared
+        if A is None:
+            A = np.array([lp.A.toarray() if is_sparse(lp.A) else lp.A for lp in problems])
+        return Group(Batch(A=A, **arrays, maximize=problems[0].maximize), positions)
+
+
 def groups(items: Batch | Iterable[Item], options: Options) -> Iterator[Group]:
-    """Small problems are stacked by shape. The first wait least, in case the source is slow."""
+    """Problems of one shape become a batch if they are small, or repeat the last one's matrix."""
     if isinstance(items, Batch):
         yield Group(items, np.arange(len(items)))
         return
-    waiting: dict[tuple[Any, ...], dict[int, Problem]] = {}
-    count = entries = 0
+    waiting: dict[tuple[Any, ...], Waiting] = {}
+    count, entries, last = 0, 0, None
     for position, item in enumerate(items):
         lp = _problem(item)
-        small = isinstance(lp, Problem) and fused.fits(lp.shape, FUSED_ORDER, options)
-        if isinstance(lp, str) or not small or home_of(lp) is not np:
+        if isinstance(lp, str) or home_of(lp) is not np:
             yield Group(lp, np.array([position]))
             continue
-        waiting.setdefault((lp.shape, lp.maximize), {})[position] = lp
-        count, entries = count + 1, entries + (lp.shape[0] + 3) * (lp.shape[1] + 2)
-        if count > min(position // 2, MOST_WAITING) or entries > MOST_WAITING_ENTRIES:
-            yield from map(_stacked, waiting.values())
+        is_small, (m, n) = fused.fits(lp.shape, FUSED_ORDER, options), lp.shape
+        repeats, last = last is not None and _are_equal(lp.A, last), lp.A
+        if not (is_small or (repeats and options.method in ("auto", Simplex.name))):
+            yield Group(lp, np.array([position]))
+            continue
+        key = lp.shape, lp.maximize
+        if key in waiting and not waiting[key].can_take(lp, is_small):
+            yield waiting.pop(key).group()
+        entries += waiting.setdefault(key, Waiting()).add(position, lp) + 3 * n + 2 * m
+        count += 1
+        # The first wait least, in case the source is slow.
+        is_at_hand = isinstance(items, Sequence) and item is lp
+        most = MOST_WAITING if is_at_hand else min(position // 2, MOST_WAITING)
+        if count > most or entries > MOST_WAITING_ENTRIES:
+            yield from (each.group() for each in waiting.values())
             waiting, count, entries = {}, 0, 0
-    yield from map(_stacked, waiting.values())
+    yield from (each.group() for each in waiting.values())
 
 
 def _problem(item: object) -> Problem | str:
@@ -68,12 +119,12 @@ def _problem(item: object) -> Problem | str:
     return found if isinstance(found, Problem) else f"{item}: it holds a batch; use read_batch"
 
 
-def _stacked(problems: dict[int, Problem]) -> Group:
-    first, positions = next(iter(problems.values())), np.array(list(problems))
-    if len(problems) == 1:
-        return Group(first, positions)
-    arrays: dict[str, Any] = {}
-    for key in AXES:
-        values = [getattr(lp, key) for lp in problems.values()]
-        arrays[key] = np.array([v.toarray() if key == "A" and is_sparse(v) else v for v in values])
-    return Group(Batch(**arrays, maximize=first.maximize), positions)
+def _are_equal(A: Any, B: Any) -> bool:
+    """Sparse matrices are in canonical CSR form."""
+    if A.shape != B.shape or is_sparse(A) != is_sparse(B):
+        return False
+    if is_sparse(A):
+        return all(
+            np.array_equal(getattr(A, k), getattr(B, k)) for k in ("data", "indices", "indptr")
+        )
+    return A.size == 0 or bool(A[0, 0] == B[0, 0] and np.array_equal(A, B))

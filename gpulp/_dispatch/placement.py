@@ -59,7 +59,11 @@ def self_test(backend: Any) -> None:
 def cpu_chunk(data: Data, count: int, workers: int, options: Options) -> int:
     m, n = data.shape
     entries = data.A.nnz if is_sparse(data.A) else m * n
-    size = max(1, min(CPU_CHUNK_ENTRIES // max(entries, 1), CPU_CHUNK_VECTORS // (m + n)))
+    size = min(CPU_CHUNK_ENTRIES // max(entries, 1), CPU_CHUNK_VECTORS // (m + n))
+    if data.A.ndim == 2:  # what each member adds is at most a factor, and vectors
+        factors = CPU_CHUNK_ENTRIES // max(min(entries, min(m, n) ** 2), 1)
+        size = min(factors, 2 * CPU_CHUNK_VECTORS // (m + n))
+    size = max(size, 1)
     grain = (
         LANES if count >= fused.LEAST_BATCH and fused.fits(data.shape, FUSED_ORDER, options) else 1
     )

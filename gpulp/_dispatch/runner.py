@@ -20,7 +20,7 @@ from . import placement
 from .chunk import Source
 from .cluster import Cluster
 from .groups import Group, Item, groups
-from .tasks import run, tasks_of
+from .tasks import Task, relays_of, run, tasks_of
 
 Finished = tuple[Array, Outcome]  # positions, and their answers
 Started = tuple[Future[Outcome], Array]
@@ -46,22 +46,40 @@ class Machine:
         return max(self._cores, len(self._pools) - 1)
 
     def start(self, data: Data, positions: Array) -> Iterator[Started]:
-        count = len(positions)
-        backends = placement.gpus_for(data, count, self.options, every=True)
-        if backends:
-            size = placement.gpu_chunk(data, count, backends)
-        else:
-            backends, size = (
-                [self._cpu],
-                placement.cpu_chunk(data, count, self._cores, self.options),
-            )
-        for backend in backends:
-            if backend.name not in self._pools:
-                self._pools[backend.name] = self._stack.enter_context(ThreadPoolExecutor(1))
+        gpus = placement.gpus_for(data, len(positions), self.options, every=True)
+        return (
+            self._start_on(gpus, data, positions) if gpus else self._start_on_cores(data, positions)
+        )
+
+    def _start_on(self, gpus: list[Any], data: Data, positions: Array) -> Iterator[Started]:
+        for gpu in gpus:
+            if gpu.name not in self._pools:
+                self._pools[gpu.name] = self._stack.enter_context(ThreadPoolExecutor(1))
+        size = placement.gpu_chunk(data, len(positions), gpus)
         for task in tasks_of(Source(data), positions, size):
-            backend = backends[next(self._turns) % len(backends)]
-            future = self._pools[backend.name].submit(run, task, backend, self.options, self.stop)
-            yield future, task.positions
+            gpu = gpus[next(self._turns) % len(gpus)]
+            yield (
+                self._pools[gpu.name].submit(run, task, gpu, self.options, self.stop),
+                task.positions,
+            )
+
+    def _start_on_cores(self, data: Data, positions: Array) -> Iterator[Started]:
+        """Each task of a relay waits for the one before it, so timing changes no answer."""
+        cores = min(self._cores, len(positions))
+        size = placement.cpu_chunk(data, len(positions), cores, self.options)
+        last: dict[int, Future[Outcome]] = {}
+        for turn in itertools.zip_longest(*relays_of(Source(data), positions, size, cores)):
+            for core, task in enumerate(turn):
+                if task is not None:
+                    last[core] = self._pools[self._cpu.name].submit(
+                        self._run_after, last.get(core), task
+                    )
+                    yield last[core], task.positions
+
+    def _run_after(self, earlier: Future[Outcome] | None, task: Task) -> Outcome:
+        if earlier is not None:
+            wait([earlier])
+        return run(task, self._cpu, self.options, self.stop)
 
 
 def run_all(

@@ -11,6 +11,7 @@ from .._backends import choice
 from .._backends.cpu import CpuBackend
 from .._data.arrays import Array
 from .._data.result import Status
+from .._driver.job import Relay
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from .chunk import Source, solve_chunk
@@ -21,6 +22,7 @@ class Task:
     source: Source
     members: range
     positions: Array  # of the members, in the user's order
+    relay: Relay | None = None
 
     def part(self, start: int, stop: int) -> "Task":
         return replace(self, members=self.members[start:stop], positions=self.positions[start:stop])
@@ -36,6 +38,16 @@ def tasks_of(source: Source, positions: Array, size: int) -> Iterator[Task]:
     return (whole.part(first, first + size) for first in range(0, len(positions), size))
 
 
+def relays_of(source: Source, positions: Array, size: int, cores: int) -> list[list[Task]]:
+    """A stretch of the batch for each core, in tasks of at most this size that share a relay."""
+    whole, relays = Task(source, range(len(positions)), positions), []
+    for core in range(cores):
+        begin, end = (len(positions) * each // cores for each in (core, core + 1))
+        stretch = replace(whole.part(begin, end), relay=Relay(end - begin))
+        relays.append([stretch.part(first, first + size) for first in range(0, end - begin, size)])
+    return relays
+
+
 def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Outcome:
     """A task's answers. What cannot be solved is `invalid`, and costs the others nothing."""
     if stop.is_set():
@@ -43,7 +55,9 @@ def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Ou
     if backend.device is not None and choice.has_failed(backend.device):
         backend = CpuBackend()
     try:
-        return solve_chunk(task.source, task.members, task.positions, backend, options, stop)
+        return solve_chunk(
+            task.source, task.members, task.positions, backend, options, stop, task.relay
+        )
     except MemoryError as error:
         shortage = str(error) or "There is not enough memory."
     except Exception as error:

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._data.arrays import Array, select
-from .._data.result import Basis, Status
+from .._data.arrays import Array, as_index, select
+from .._data.result import Status
 from .._model.model import Model
 from .job import Job
 from .start import Start
@@ -54,7 +54,8 @@ class Case:
             "had_ray",
             "had_conflict",
         )
-        return replace(self, **{key: select(getattr(self, key), chosen) for key in fields})
+        index = as_index(chosen)
+        return replace(self, **{key: select(getattr(self, key), index) for key in fields})
 
     def one_by_one(self, mask: Array | None = None) -> Iterator["Case"]:
         """Each member alone, or each of a mask, until the job must stop."""
@@ -79,9 +80,9 @@ class Solution(Proposal):
     """x and y may be optimal. If they are not, they may be the best point so far."""
 
     ending: Status = Status.NUMERICAL_ERROR  # why the stage has nothing better
-    # For one member only:
-    basis: Basis | None = None
-    parts: tuple[Array, Array] | None = None  # host arrays whose rows add up to x and y exactly
+    bases: Array | None = None  # (K,) of Basis
+    # For one member only: host arrays whose rows add up to x and y exactly.
+    parts: tuple[Array, Array] | None = None
 
 
 class FarkasRay(Proposal):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,26 @@ from . import log
 from .options import Options
 
 
+@dataclass(frozen=True, eq=False)
+class Relay:
+    """What the chunks that one core solves in turn hand on to each other."""
+
+    members: int  # in all of them
+    kept: dict[object, Any] = field(default_factory=dict)  # by each stage
+
+
 class Job:
     """Members are numbered from zero within the chunk."""
 
     def __init__(
-        self, options: Options, positions: Array, stop: threading.Event, in_batch: bool
+        self,
+        options: Options,
+        positions: Array,
+        stop: threading.Event,
+        in_batch: bool,
+        relay: Relay | None = None,
     ) -> None:
+        self.relay = relay or Relay(len(positions))
         self.options, self.stop, self.in_batch = options, stop, in_batch
         self.positions = positions  # of the members in the user's batch
         self.started = time.perf_counter()

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._check import bounds, certificates
 from .._check.points import Assessment, assess, assess_exactly
-from .._data.arrays import Array, largest, select, to_host
+from .._data.arrays import Array, as_index, largest, select, to_host
 from .._data.result import Status
 from .._model.model import Model
 from .contract import Case, FarkasRay, ImprovingRay, Proposal, Solution
@@ -75,11 +75,11 @@ class Ledger:
 
     def judge_vertex(self, proposal: Proposal) -> None:
         """An optimal vertex takes the place of a member's optimum. Anything else is ignored."""
-        if isinstance(proposal, Solution) and proposal.basis is not None:
+        if isinstance(proposal, Solution) and proposal.bases is not None:
             seen = self._assess(proposal)
             if (passed := seen.is_optimal(self._tol))[0]:
                 self.outcome.record(proposal.members, seen, passed)
-                self.outcome.bases[int(proposal.members[0])] = proposal.basis
+                self.outcome.bases[int(proposal.members[0])] = proposal.bases[0]
 
     def judge(self, proposal: Proposal, may_give_optimum: bool) -> None:
         if isinstance(proposal, FarkasRay):
@@ -90,11 +90,15 @@ class Ledger:
             self._judge_solution(proposal, may_give_optimum)
 
     def _model_of(self, members: Array) -> Model:
-        return self._model if len(members) == len(self._model) else select(self._model, members)
+        return (
+            self._model
+            if len(members) == len(self._model)
+            else select(self._model, as_index(members))
+        )
 
     def _judge_farkas_ray(self, ray: FarkasRay) -> None:
         found = certificates.conflict(self._model_of(ray.members), ray.y, ray.x, self._tol)
-        self._had_conflict[ray.members[~found.beyond_all_rows]] = True
+        self._had_conflict[ray.members[found.with_no_allowance & ~found.beyond_all_rows]] = True
         for place in np.flatnonzero(found.beyond_any_one_row & ~found.beyond_all_rows)[:, None]:
             self._narrow_conflicts[int(ray.members[place[0]])] = select(ray, place)
         self._close_as_infeasible(ray, found.beyond_all_rows)
@@ -140,8 +144,10 @@ class Ledger:
         if may_give_optimum:
             outcome.status[members] = solution.ending
             outcome.status[members[optimal]] = Status.OPTIMAL
-            if solution.basis is not None and optimal[0]:
-                outcome.bases[int(members[0])] = solution.basis
+            if solution.bases is not None:
+                outcome.bases |= zip(
+                    members[optimal].tolist(), solution.bases[optimal], strict=True
+                )
         else:
             for member in members[optimal].tolist():
                 self._notes[member] = f"There is an optimum, which {solution.method} finds."

@@ -60,6 +60,11 @@ class Options:
             raise ValueError(f"callback is {self.callback!r}; it must be a function")
 
     @property
+    def finds_structure(self) -> bool:
+        """Whether the choice of how to factor is left to the solver."""
+        return isinstance(self.structure, str) and self.structure == "auto"
+
+    @property
     def watched(self) -> bool:
         """Whether anyone looks at the iterates."""
         return self.verbose or self.trace or self.callback is not None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._check.points import Assessment
-from .._data.arrays import Array, moved_to, namespace, select
+from .._data.arrays import Array, as_index, moved_to, namespace, select
 from .._data.result import MESSAGES, VERDICTS, Basis, Residuals, Result, Status, Trace
 from .._data.sense import Sense
 
@@ -75,9 +75,7 @@ class Outcome:
     def put(self, members: Array, part: "Outcome", chosen: Array | None = None) -> None:
         """Take the answers of these members from `part`; of its `chosen` members only, if given."""
         xp, source = namespace(self.x), slice(None) if chosen is None else chosen
-        target: Any = members[source]
-        if len(target) and (np.diff(target) == 1).all():  # a slice is copied faster
-            target = slice(int(target[0]), int(target[-1]) + 1)
+        target = as_index(members[source])
         for key in SCALARS:
             getattr(self, key)[target] = getattr(part, key)[source]
         for key in VECTORS:

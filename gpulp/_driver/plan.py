@@ -9,13 +9,18 @@ from .._methods.self_dual import SelfDual
 from .._methods.simplex import Simplex
 from .contract import Stage
 from .options import Options
+from .stages.chain import Chain
 from .stages.feasibility import NoCosts, ShiftedRows
 from .stages.fused import FusedKernel
 from .stages.interior import Begin, Interior, Presolve
+from .stages.known_bases import KnownBases
 from .stages.penalties import WithoutPenalties
-from .stages.pivots import Pivots, StartBasis
+from .stages.pivots import Pivots
 from .stages.polish import Polish
-from .stages.start import StartPoint
+from .stages.scouts import Scouts
+from .stages.shrunk import StartShrunk
+from .stages.start import StartBasis, StartPivots, StartPoint
+from .stages.tableau import Tableaus
 
 
 class Row(NamedTuple):
@@ -24,22 +29,26 @@ class Row(NamedTuple):
     may_give_optimum: bool = True
 
 
-def _first_tries(method: Method) -> tuple[Row, ...]:
-    """All that an ordinary problem needs."""
-    cold = Interior(method, presolve=Presolve.IF_ALONE)
-    return (
-        Row(StartPoint()),
-        Row(StartBasis()),
-        Row(Interior(method, begin=Begin.AT_START)),
-        Row(WithoutPenalties(FusedKernel())),
-        Row(WithoutPenalties(cold)),
-        Row(FusedKernel()),
-        Row(cold),
-    )
-
+_PRIMAL_DUAL = Interior(PrimalDual(), presolve=Presolve.IF_ALONE)
 
 AUTO = (
-    *_first_tries(PrimalDual()),
+    # The user's start.
+    Row(StartPoint()),
+    Row(StartShrunk()),
+    Row(StartPivots()),
+    Row(StartBasis()),
+    Row(Interior(PrimalDual(), begin=Begin.AT_START)),
+    # Batches of related or of small problems.
+    Row(KnownBases()),
+    Row(Scouts()),
+    Row(Chain()),
+    Row(Tableaus()),
+    # All that an ordinary problem needs.
+    Row(WithoutPenalties(FusedKernel())),
+    Row(WithoutPenalties(_PRIMAL_DUAL)),
+    Row(FusedKernel()),
+    Row(Chain(after_kernels=True)),
+    Row(_PRIMAL_DUAL),
     Row(NoCosts(only_on_evidence=True)),
     Row(ShiftedRows(only_on_evidence=True)),
     # Huge numbers, an ill-conditioned matrix, or a feasible set with almost no interior.
@@ -68,9 +77,22 @@ CERTIFICATES_ONLY = (
 
 def _named(method: Method | Simplex) -> tuple[Row, ...]:
     if isinstance(method, Simplex):
-        return Row(StartPoint()), Row(StartBasis()), Row(Pivots()), *CERTIFICATES_ONLY[:-1]
+        return (
+            Row(StartPoint()),
+            Row(Chain(whatever_the_work=True)),
+            Row(StartBasis()),
+            Row(Pivots()),
+            *CERTIFICATES_ONLY[:-1],
+        )
+    cold = Interior(method, presolve=Presolve.IF_ALONE)
     return (
-        *_first_tries(method),
+        Row(StartPoint()),
+        Row(StartBasis()),
+        Row(Interior(method, begin=Begin.AT_START)),
+        Row(WithoutPenalties(FusedKernel())),
+        Row(WithoutPenalties(cold)),
+        Row(FusedKernel()),
+        Row(cold),
         Row(Polish()),
         Row(Interior(method, begin=Begin.AT_BEST, orthogonal=True)),
         Row(Interior(method, orthogonal=True)),

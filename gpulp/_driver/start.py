@@ -18,6 +18,7 @@ class Start:
 
     x: Array  # (B, n)
     y: Array  # (B, m)
+    reduced_costs: Array  # (B, n), under the costs that it was found for
     bases: Array  # (B,) of Basis or None
 
 
@@ -29,7 +30,8 @@ def start_of(
     one_each = _is_sequence_of_starts(given)
     if one_each and len(given) <= positions.max():
         raise ValueError(f"start has {len(given)} entries, but the batch has more members")
-    start = Start(xp.empty((count, n)), xp.full((count, max(m, 1)), np.nan), np.full(count, None))
+    x, y, reduced_costs = (xp.full((count, width), np.nan) for width in (n, max(m, 1), n))
+    start = Start(x, y, reduced_costs, np.full(count, None))
     for member, position in enumerate(positions.tolist() if one_each else [0]):
         own, where = (given[position], member) if one_each else (given, slice(None))
         x = validation.numbers("start", own.x if isinstance(own, Result) else own)
@@ -40,6 +42,7 @@ def start_of(
         start.x[where] = backend.adopt(x)
         if isinstance(own, Result):
             start.y[where] = sense.signed(backend.adopt(own.y)) if m else 0.0
+            start.reduced_costs[where] = sense.signed(backend.adopt(own.reduced_costs))
             start.bases[where] = _fitting(own.basis, m)
     return start
 

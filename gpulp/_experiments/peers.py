@@ -75,7 +75,8 @@ def _piqp(dense: bool, lp: Problem, tol: float) -> Run:
     return run
 
 
-def _highs(algorithm: str, lp: Problem, tol: float) -> Run:
+def highs_model(lp: Problem) -> Any:
+    """As a minimisation, with no offset."""
     import highspy
 
     model, A = highspy.HighsLp(), scipy.sparse.csc_array(lp.A)
@@ -84,6 +85,13 @@ def _highs(algorithm: str, lp: Problem, tol: float) -> Run:
     model.row_lower_, model.row_upper_ = lp.row_lower, lp.row_upper
     matrix = model.a_matrix_
     matrix.start_, matrix.index_, matrix.value_ = A.indptr, A.indices, A.data
+    return model
+
+
+def _highs(algorithm: str, lp: Problem, tol: float) -> Run:
+    import highspy
+
+    model = highs_model(lp)
     statuses = {f"k{status.title()}": status for status in Status}
     settings = {"output_flag": False, "threads": 1, "solver": algorithm, "run_crossover": "off"}
 

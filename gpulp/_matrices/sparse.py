@@ -45,10 +45,15 @@ class SparseMatrix(InTwoPasses):
         parts = entries, self.stored.indices, self.stored.indptr
         return SparseMatrix(self.backend, type(self.stored)(parts, shape=self.shape))
 
-    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
+    @property
+    def adopted(self) -> Any:
+        """In the form that the backend multiplies by."""
         if not self._adopted:
             self._adopted.append(self.backend.adopt_sparse(self.stored))
-        return self.backend.sparse_product(self._adopted[0], x, entries)
+        return self._adopted[0]
+
+    def dot(self, x: Array, entries: Entries = Entries.PLAIN) -> Array:
+        return self.backend.sparse_product(self.adopted, x, entries)
 
     def select(self, members: Array) -> "SparseMatrix":
         return self

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._backends.cpu import CpuBackend
 from .._backends.protocol import Backend
 from .._data.arrays import Array, is_sparse, to_host
 from .._data.problem import AXES, Data, stacked_arrays
@@ -52,6 +53,16 @@ def adopt_matrix(backend: Backend, A: Any) -> DenseMatrix | SparseMatrix:
     if A.ndim == 2 and not A.flags.c_contiguous:
         return DenseMatrix(backend, backend.adopt(A.T)[None], flipped=True)
     return DenseMatrix(backend, backend.adopt(A if A.ndim == 3 else A[None]))
+
+
+def on_host(model: Model) -> Model:
+    """The same problems on the CPU."""
+    if model.backend.device is None:
+        return model
+    A = model.A
+    entries = to_host(A.entries) if isinstance(A, DenseMatrix) else A.csr
+    vectors = (to_host(vector) for vector in (*model.vectors, model.offset))
+    return Model(adopt_matrix(CpuBackend(), entries), *vectors, sense=model.sense)  # type: ignore[misc]
 
 
 def model_of(

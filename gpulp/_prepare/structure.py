@@ -1,6 +1,7 @@
 """Finding the core of a matrix: what is left after singleton and mirrored columns are folded."""
 
 import threading
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,12 +15,13 @@ from .._matrices.protocol import Matrix
 from .._matrices.sparse import SparseMatrix
 from .._newton.sparse import dense_rows, pair_count
 from .scaling import equilibrate
+from .singletons import singletons_of
 
 # Below this many flops in the normal matrix, setting up a sparse factor costs more than it saves.
 TINY_GRAM = 4e6
 FULLEST = 0.3  # the share of nonzeros above which neither sparsity nor blocks are looked for
 LEAST_BLOCKED = 150  # the order of the normal matrix from which blocks are looked for
-ENTRIES_PER_SCAN = 2**22
+PIVOTS_SPARSE_BELOW = 0.12  # the share of nonzeros under which their products are the faster
 
 Layout = str | tuple[int, ...]  # "auto", "dense", "sparse", or each row's block
 
@@ -31,15 +33,17 @@ class Structure:
     """
 
     def __init__(self, A: DenseMatrix | SparseMatrix) -> None:
-        backend, (m, n) = A.backend, A.shape
-        self.counts, last_rows = _pattern(A)
+        backend, (m, n), singletons = A.backend, A.shape, singletons_of(A)
+        self.counts, single, self.has_singleton = (
+            singletons.counts,
+            singletons.mask,
+            singletons.in_row,
+        )
         self.as_sparse = _as_sparse(A, int(self.counts.sum()))
         if self.as_sparse is not None:
             A = self.as_sparse
         self.rows, self.columns = equilibrate(A, self.counts)
 
-        single = self.counts <= 1
-        single[0] &= not single.all()  # an empty core would be a special case everywhere
         leaders, ratios = np.arange(n), np.ones(n)
         if A.members == 1:
             leaders, ratios = parallel_columns(A, self.rows, ~single)
@@ -48,14 +52,16 @@ class Structure:
         in_core = ~single & (leaders == np.arange(n))
         self.core_columns = np.flatnonzero(in_core)
         places = np.cumsum(in_core) - 1
-        self.homes = np.where(single, len(self.core_columns) + last_rows, places[leaders])
+        self.homes = np.where(single, len(self.core_columns) + singletons.rows, places[leaders])
         self.multiples = backend.adopt(ratios[None])
         if single.any():  # the sum of a singleton column is its one entry
             entries = A.T.dot(self.rows) * self.columns
             self.multiples = backend.xp.where(backend.adopt(single), entries, self.multiples)
-        self.has_singleton = np.bincount(last_rows[single & (self.counts > 0)], minlength=m) > 0
         self._cores: dict[tuple[bool, Layout], Matrix] = {}
+        self._lines: tuple[Any, Any] | None = None
         self._lock = threading.Lock()
+        self.core_entries = int(self.counts[self.core_columns].sum())
+        self.is_sparse_for_pivots = self.core_entries < PIVOTS_SPARSE_BELOW * m * in_core.sum()
 
     def core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
         """The scaled core. If dense, it is stored with the side that is eliminated first."""
@@ -65,6 +71,31 @@ class Structure:
                     self.as_sparse or A, by_rows, layout
                 )
             return self._cores[by_rows, layout]
+
+    def rows_and_columns(
+        self, A: DenseMatrix | SparseMatrix, always_dense: bool
+    ) -> tuple[Any, Any]:
+        """The scaled core of one matrix on the host, by rows and by columns, for pivots.
+
+        These are two dense arrays, of which the second is the transpose, or a CSR and a CSC matrix.
+        """
+        with self._lock:
+            if self._lines is None:
+                self._lines = self._build_lines(self.as_sparse or A, always_dense)
+            return self._lines
+
+    def _build_lines(self, A: DenseMatrix | SparseMatrix, always_dense: bool) -> tuple[Any, Any]:
+        if self.is_sparse_for_pivots and not always_dense:
+            core = self._build_core(A, False, "sparse")
+            assert isinstance(core, SparseMatrix)
+            return core.csr, core.csr.tocsc()
+        m, k = A.shape[0], len(self.core_columns)
+        A.backend.require(16 * m * k, "pivoting on this problem")
+        rows = self._build_core(A, False, "dense")
+        assert isinstance(rows, DenseMatrix)
+        ones = np.ones((1, k)), np.ones((1, m))
+        columns = A.backend.scaled_copy(rows.T.entries, np.arange(k), np.arange(m), *ones)
+        return rows.stored[0], columns[0]
 
     def _build_core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
         backend, m, k = A.backend, A.shape[0], len(self.core_columns)
@@ -120,29 +151,6 @@ def structure_of(A: DenseMatrix | SparseMatrix) -> Structure:
         if A not in _known:
             _known[A] = Structure(A)
         return _known[A]
-
-
-def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
-    """Over all members: the entries in each column, and the row of each singleton."""
-    m, n = A.shape
-    if isinstance(A, SparseMatrix):
-        rows = np.zeros(n, np.int64)
-        rows[A.csr.indices] = np.repeat(np.arange(m), np.diff(A.csr.indptr))
-        return np.bincount(A.csr.indices, minlength=n), rows
-    xp = A.backend.xp
-    counts, rows = xp.zeros(n, np.int64), xp.zeros(n, np.int64)
-    stride = max(1, ENTRIES_PER_SCAN // (n * A.members))
-    for first in range(0, m, stride):
-        present = A.entries[:, first : first + stride] != 0
-        present = present.any(axis=0) if A.members > 1 else present[0]
-        if A.backend.costs.reads_are_free and present.all():
-            counts += len(present)
-            rows[:] = first
-            continue
-        here = present.sum(axis=0, dtype=np.int32)
-        rows = xp.where(here > 0, first + present.argmax(axis=0), rows)
-        counts += here
-    return tuple(to_host(xp.stack([counts, rows])))
 
 
 def _as_sparse(A: DenseMatrix | SparseMatrix, entries: int) -> SparseMatrix | None:

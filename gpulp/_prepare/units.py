@@ -25,6 +25,16 @@ class Units:
     activity: Array  # (B, m), of A x
     objective: Array  # (B, 1); costs have objective / x, and duals objective / activity
 
+    @classmethod
+    def as_written(cls, model: Model) -> "Units":
+        """All ones, for a choice that is too clear to need scaling."""
+        ones = model.backend.xp.ones_like
+        return cls(ones(model.c), ones(model.row_lower), ones(model.offset))
+
+    def of_variables(self) -> Array:
+        """Of `v = (x, A x)`."""
+        return namespace(self.x).concatenate([self.x, self.activity], axis=1)
+
 
 def model_units(model: Model) -> Units:
     """Units in which A is equilibrated, and the typical bound and the typical cost are one."""

@@ -1,51 +1,30 @@
 """From an interior optimum to a vertex, by Megiddo's pushes. Each function yields after a pivot."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from .._data.arrays import Array
-from .factor import Singular
 from .pivoting import advance
 from .tableau import Tableau
 
 CRASH_PIVOT = 1e-3  # the least share of its column that a pivot of the first basis may have
-SOUND_GUESS = 1e-6  # the largest violation at which the guessed basis is kept
 
 
-def place(t: Tableau, x: Array, y: Array) -> Array:
-    """Take a point in the model's units. Returns each variable's distance from its bound over its
-    reduced cost: large for those that the point suggests are basic."""
-    x = x / t.unit[: t.n]
-    t.v = np.clip(np.append(x, t.A @ x), t.lower, t.upper)
-    t.d = t.c - t.times(y * t.unit[t.n :] / t.objective_unit)
-    return np.minimum(t.v - t.lower, t.upper - t.v) / (np.abs(t.d) + 1e-30)
-
-
-def guess_basis(t: Tableau, scores: Array) -> bool:
-    """Take the highest scores for the basis, as is right if the optimum is a simple vertex."""
-    with suppress(Singular):
-        t.set_basis(np.argsort(-scores, kind="stable")[: t.m])
-        t.v = t.resting_places(t.v)
-        t.refresh()
-        return True
-    return False
-
-
-def purify(t: Tableau, x: Array, y: Array) -> Iterator[None]:
-    """Leave the tableau at a basis that is optimal, or nearly."""
-    if (
-        guess_basis(t, place(t, x, y))
-        and max(np.abs(t.violations()).max(), t.wrong_costs().max()) < SOUND_GUESS
-    ):
-        return
-    scores = place(t, x, y)
-    inside = scores > 1
-    t.v, t.d = np.where(inside, t.v, t.resting_places(t.v)), np.where(inside, 0.0, t.d)
+def purify(t: Tableau, scores: Array, v: Array, y: Array) -> Iterator[None]:
+    """From a point in the model's units to a basis that is optimal, or nearly."""
+    inside, v = scores > 1, v / t.unit
+    t.v = np.where(inside, v, t.resting_places(v))
+    t.d = np.where(inside, 0.0, t.c - t.times(y * t.unit[t.n :] / t.objective_unit))
     yield from _crash(t, scores, inside)
     yield from _push_duals(t)
     yield from _push_primals(t)
+
+
+def repair(t: Tableau, wanted: Array) -> Iterator[None]:
+    """To a basis that has most of the wanted variables."""
+    yield from _crash(t, 2.0 * wanted, wanted)
+    t.v = t.resting_places(t.v)
 
 
 def _crash(t: Tableau, scores: Array, inside: Array) -> Iterator[None]:

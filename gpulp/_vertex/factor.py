@@ -70,18 +70,22 @@ def _lu(kernel: Any, least_pivot: float) -> Any:
     if kernel.shape[0] == 0:
         return lambda r, transposed: r
     if is_sparse(kernel):
-        kernel = kernel.tocsc()
-        if not _has_full_pattern(kernel):
-            raise Singular
-        try:
-            lu = scipy.sparse.linalg.splu(kernel, relax=1)
-        except RuntimeError:
-            raise Singular from None
+        lu = sparse_lu(kernel.tocsc())
         _require_regular(lu.U.diagonal(), least_pivot)
         return lambda r, transposed: lu.solve(r, "T" if transposed else "N")
     factors, pivots, _ = scipy.linalg.lapack.dgetrf(kernel)
     _require_regular(factors.diagonal(), least_pivot)
     return lambda r, transposed: scipy.linalg.lapack.dgetrs(factors, pivots, r, int(transposed))[0]
+
+
+def sparse_lu(kernel: Any) -> Any:
+    """SuperLU's factors of a CSC matrix. Raises Singular."""
+    if not _has_full_pattern(kernel):
+        raise Singular
+    try:
+        return scipy.sparse.linalg.splu(kernel, relax=1)
+    except RuntimeError:
+        raise Singular from None
 
 
 def _has_full_pattern(kernel: Any) -> bool:

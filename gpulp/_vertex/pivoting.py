@@ -15,10 +15,10 @@ ROUNDS = 5  # of both methods; rounding can leave a little to do after each
 
 
 class Infeasible(Exception):
-    """No pivot mends the violation at `position`. y, in the model's units, would prove that."""
+    """No pivot mends the violation at `position`. The ray, in the model's units, is a Farkas y."""
 
-    def __init__(self, y: Array, position: int) -> None:
-        self.y, self.position = y, position
+    def __init__(self, ray: Array, position: int) -> None:
+        self.ray, self.position = ray, position
 
 
 class Unbounded(Exception):

@@ -6,56 +6,46 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._check.exact import exact_product, exact_total
 from .._data import memory
-from .._data.arrays import Array, is_sparse, to_host
-from .._data.result import Basis
+from .._data.arrays import Array, is_sparse
 from .._model.model import Model
 from .._prepare.units import Units
-from .factor import MOST_UPDATES, BasisFactor
+from .engine import Label, Vertex, held_by
+from .factor import MOST_UPDATES, BasisFactor, Singular
+from .guesses import resting_labels
 from .noise import Denoiser
 
 TOLERANCE = 1e-9  # at first, for bounds and for the signs of reduced costs, in units near one
 # The tolerances are never below this share of the largest value, or dual, whose rounding it covers.
 NOISE_SHARE = 1e-13
-TIGHTER = 1e-4  # each refinement's tolerances, over those of the one before
 SPARSE_BELOW = 0.1  # the share of nonzeros under which a sparse LU is the faster
 LEAST_PIVOT = 1e-9  # smaller entries of a tableau row or column are passed over, unless `careful`
-# A nonbasic variable rests at zero rather than at a bound so far away, which stands for infinity.
-FAR_BOUND = 1e8
 
 
 class Tableau:
-    """`v` and `d` hold every value and reduced cost.
-
-    After `refine`, they are those of the correction to the answers so far, which is a linear
-    program with the same matrix (Gleixner, Steffy and Wolter's iterative refinement).
-    """
+    """`v` and `d` hold every value and reduced cost. The model is one member, on the host."""
 
     def __init__(self, model: Model, units: Units) -> None:
         m, n = model.A.shape
         self.m, self.n = m, n
         # Powers of two change no digit.
-        self.unit = _power_of_two(np.append(to_host(units.x)[0], to_host(units.activity)[0]))
-        self.objective_unit = float(_power_of_two(to_host(units.objective)[0, 0]))
+        self.unit = _power_of_two(units.of_variables()[0])
+        self.objective_unit = float(_power_of_two(units.objective[0, 0]))
         self.A = _scaled(model.A.on_host(), 1 / self.unit[n:], self.unit[:n])
         self._transposed = self.A.T
-        c, lower, upper, row_lower, row_upper = (to_host(vector)[0] for vector in model.vectors)
-        self._own_c = c * self.unit[:n] / self.objective_unit
-        self._own_lower = np.append(lower, row_lower) / self.unit
-        self._own_upper = np.append(upper, row_upper) / self.unit
-        self.c = np.append(self._own_c, np.zeros(m))
-        self.lower, self.upper = self._own_lower.copy(), self._own_upper.copy()
-        self._x_parts, self._y_parts = np.empty((0, n)), np.empty((0, m))
-
         self._least_tolerances = np.full(2, TOLERANCE)
         self._largest_value = self._largest_dual = 0.0  # since the last refresh
         # Whether small entries of rows and columns are told from rounding noise, and pivoted on.
         self.careful = False
         self.pivots = 0
-        self.v, self.d = self.resting_places(np.zeros(n + m)), self.c.copy()
+        self.v, self.d = np.zeros((2, n + m))
         self.set_basis(n + np.arange(m))
-        self.refresh()
+
+    def pose(self, c: Array, lower: Array, upper: Array) -> None:
+        """Take the costs and bounds of v, in the model's units."""
+        self.c = c * self.unit / self.objective_unit
+        self.lower, self.upper = lower / self.unit, upper / self.unit
+        self.v = self.resting_places(self.v)
 
     @property
     def primal_tolerance(self) -> float:
@@ -66,11 +56,7 @@ class Tableau:
         return max(self._least_tolerances[1], NOISE_SHARE * self._largest_dual)
 
     def resting_places(self, v: Array) -> Array:
-        """The nearest bounds; or zero, for a variable that has none but far ones on both sides."""
-        bound = np.where(v - self.lower <= self.upper - v, self.lower, self.upper)
-        spans_zero = (self.lower < 0) & (self.upper > 0)
-        far = (abs(bound) > FAR_BOUND) & (abs(bound - v) > abs(v))
-        return np.where(np.isinf(bound) | (spans_zero & far), 0.0, bound)
+        return held_by(resting_labels(v, self.lower, self.upper, 1.0), self.lower, self.upper)
 
     def set_basis(self, basic: Array) -> None:
         """Raises Singular, and then changes nothing."""
@@ -199,67 +185,41 @@ class Tableau:
             or self.wrong_costs().max() > NOISE_SHARE * self._largest_dual
         )
 
-    def excuse_violation(self, position: int) -> None:
-        """For a violation that no pivot mends, yet proves nothing.
-
-        The first time, small pivots may be the cause. After that, the bound gives way.
-        """
-        if self.careful:
-            j = self.basic[position]
-            self.lower[j], self.upper[j] = (
-                min(self.lower[j], self.v[j]),
-                max(self.upper[j], self.v[j]),
-            )
-        self.careful = True
-
-    def excuse_cost(self, j: int) -> None:
-        """The same for a reduced cost that nothing blocks."""
-        if self.careful:
-            self.c[j] -= self.d[j]
-        self.careful = True
-
-    def drop_costs(self) -> None:
-        self.c[:] = self._own_c[:] = self._y_parts[:] = 0
-
-    def refine(self) -> None:
-        """Move the origin to the current answer, with exact sums, and tighten the tolerances."""
-        self._x_parts, self._y_parts = x, y = self._parts()
-        at_lower, at_upper = self.v == self.lower, self.v == self.upper
-        tolerances = np.array([self.primal_tolerance, self.dual_tolerance])
-        self._least_tolerances = np.minimum(self._least_tolerances, TIGHTER * tolerances)
-        activity = exact_product(self.A, x)
-        self.lower, self.upper = (
-            np.append(exact_total(-x, own[: self.n]), exact_total(-activity, own[self.n :]))
-            for own in (self._own_lower, self._own_upper)
+    def is_optimal(self) -> bool:
+        return bool(
+            np.abs(self.violations()).max() <= self.primal_tolerance
+            and self.wrong_costs().max() <= self.dual_tolerance
         )
-        reduced_costs = exact_total(exact_product(self._transposed, -y), self._own_c)
-        self.c = np.append(reduced_costs, exact_total(y))
-        self.v = np.select([at_lower, at_upper], [self.lower, self.upper], 0.0)
-        self.v = np.where(np.isfinite(self.v), np.clip(self.v, self.lower, self.upper), 0.0)
-        self.refresh()
 
-    def _parts(self) -> tuple[Array, Array]:
-        y = np.vstack([self._y_parts, self._duals(self.c)[0]])
-        return np.vstack([self._x_parts, self.v[: self.n]]), y * self.nonbasic[self.n :]
+    def tighten(self, share: float) -> None:
+        tolerances = np.array([self.primal_tolerance, self.dual_tolerance])
+        self._least_tolerances = np.minimum(self._least_tolerances, share * tolerances)
 
-    def answer(self) -> tuple[Array, Array]:
-        """x and y in the model's units, each as rows that add up to it: one for each refinement."""
-        x, y = self._parts()
-        return x * self.unit[: self.n], y * self.objective_unit / self.unit[self.n :]
+    def vertex(self) -> Vertex:
+        """In the model's units."""
+        fixed = self.lower == self.upper
+        kinds = [
+            ~self.nonbasic,
+            np.where(fixed, self.d < 0, self.v == self.upper),
+            self.v == self.lower,
+        ]
+        labels = np.select(kinds, [Label.BASIC, Label.UPPER, Label.LOWER], Label.ZERO)
+        y = self._duals(self.c)[0] * self.objective_unit / self.unit[self.n :]
+        return Vertex((self.v * self.unit)[: self.n], y, labels.astype(np.int8))
 
-    def basis(self) -> Basis:
-        fixed = self._own_lower == self._own_upper
-        upper = np.where(fixed, self.d < 0, self.v == self.upper)
-        lower = fixed | (self.v == self.lower)
-        labels = np.select([~self.nonbasic, upper, lower], ["basic", "upper", "lower"], "zero")
-        return Basis(labels[: self.n], labels[self.n :], self.pivots)
-
-    def load(self, basis: Basis) -> None:
-        """Raises Singular."""
-        labels = np.append(basis.columns, basis.rows if len(basis.rows) else ["basic"])
-        self.set_basis(np.flatnonzero(labels == "basic"))
-        held = np.select([labels == "upper", labels == "lower"], [self.upper, self.lower], np.inf)
-        self.v = np.where(np.isfinite(held), held, self.resting_places(np.zeros_like(held)))
+    def load(self, labels: Array | None) -> None:
+        """A basis, or else that of the row activities. Raises Singular."""
+        self.v = self.resting_places(np.zeros(self.n + self.m))
+        basic = self.n + np.arange(self.m)
+        if labels is not None:
+            basic, held = (
+                np.flatnonzero(labels == Label.BASIC),
+                held_by(labels, self.lower, self.upper),
+            )
+            self.v = np.where(np.isfinite(held) & (labels != Label.ZERO), held, self.v)
+        if len(basic) != self.m:
+            raise Singular
+        self.set_basis(basic)
         self.refresh()
 
 

@@ -69,7 +69,7 @@ inline void cholesky_solve(Alone& team, double*, double* inverses, double* r, in
 }
 
 void solve_alone(const SmallBatch& batch) {
-    Square normal(batch.by_rows ? batch.m : batch.n);
+    Square normal(batch.by_rows ? batch.m : batch.core);
     const Index work = workspace_size(batch);
     Pack* const memory = new Pack[(work + batch.m + batch.n) / lanes + 1];
     double* const workspace = reinterpret_cast<double*>(memory);

@@ -1,6 +1,8 @@
 // The kernel table for one instruction set, which the build names in GPULP_TABLE.
 #include "alone.h"
 #include "check.h"
+#include "tableaus.h"
+#include "../simplex/engine.h"
 #include "../small/vectors.h"
 
 namespace gpulp {
@@ -19,6 +21,8 @@ const Table GPULP_TABLE = {
     narrow_gram,
     solve_in_lanes,
     solve_alone,
-    check_points};
+    solve_tableaus,
+    check_points,
+    new_simplex};
 
 }  // namespace gpulp

@@ -33,6 +33,10 @@ struct Lanes : OneThread {
     static constexpr int tile_rows = lanes == 8 ? 4 : 2;  // AVX-512 has twice the registers
     Index members[lanes];  // the last member fills the lanes that are left over
 
+    Lanes(Index first, Index count) {
+        for (int lane = 0; lane < lanes; ++lane) members[lane] = smaller(first + lane, count - 1);
+    }
+
     static bool any(Mask mask) { return any_lane(mask); }
 
     static int rows_in_cache(int width) {
@@ -52,12 +56,10 @@ struct Lanes : OneThread {
 };
 
 void solve_in_lanes(const SmallBatch& batch) {
-    const Index size = batch.by_rows ? batch.m : batch.n, work = workspace_size(batch);
+    const Index size = batch.by_rows ? batch.m : batch.core, work = workspace_size(batch);
     Pack* const memory = new Pack[work + row_start(size)]();
     for (Index first = 0; first < batch.count; first += lanes) {
-        Lanes team;
-        for (int lane = 0; lane < lanes; ++lane)
-            team.members[lane] = smaller(first + lane, batch.count - 1);
+        Lanes team(first, batch.count);
         SmallSolver<Pack, Lanes>(team, batch, memory, memory + work).run();
     }
     delete[] memory;

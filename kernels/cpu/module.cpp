@@ -1,6 +1,4 @@
 // Python bindings of the CPU kernels: choose an instruction set, release the GIL, share out rows.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
@@ -11,23 +9,13 @@
 
 #include "../small/scalar.h"
 #include "crew.h"
+#include "module.h"
 #include "supernodes.h"
 #include "symbolic.h"
-#include "table.h"
 
-namespace nb = nanobind;
-using namespace nb::literals;
 using namespace gpulp;
 
 namespace {
-
-template <class T, int Axes>
-using Array = nb::ndarray<T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
-template <int Axes>
-using In = Array<const double, Axes>;
-using Out = Array<double, 2>;
-using Strided = nb::ndarray<const double, nb::ndim<3>, nb::device::cpu>;
-using Indices = Array<const Index, 1>;
 
 // The instruction sets that this processor runs, widest first.
 std::vector<std::string> instruction_sets() {
@@ -39,17 +27,6 @@ std::vector<std::string> instruction_sets() {
 #endif
     names.push_back("baseline");
     return names;
-}
-
-const Table& table_for(const std::string& name) {
-    const auto names = instruction_sets();
-    if (std::find(names.begin(), names.end(), name) == names.end())
-        throw nb::value_error("this processor does not have that instruction set");
-#ifdef GPULP_X86
-    if (name == "avx512") return avx512;
-    if (name == "avx2") return avx2;
-#endif
-    return baseline;
 }
 
 template <class A>
@@ -142,35 +119,22 @@ struct Kernels {
         for (size_t b = 0; b < out.shape(0); ++b) table.summarise(vectors, b);
     }
 
-    void solve_small(Strided A, In<2> c, In<2> lower, In<2> upper, In<2> row_lower, In<2> row_upper,
-                     bool by_rows, int max_iterations, double tol, Out x, Out y, Out iterations,
-                     bool in_lanes) const {
-        const SmallBatch batch{A.data(),
-                               c.data(),
-                               lower.data(),
-                               upper.data(),
-                               row_lower.data(),
-                               row_upper.data(),
-                               A.shape(0) == 1 ? 0 : A.stride(0),
-                               A.stride(1),
-                               A.stride(2),
-                               Index(c.shape(0)),
-                               int(A.shape(1)),
-                               int(A.shape(2)),
-                               by_rows,
-                               max_iterations,
-                               tol,
-                               x.data(),
-                               y.data(),
-                               iterations.data()};
-        (in_lanes ? table.solve_in_lanes : table.solve_alone)(batch);
+    // `fields` is the address of a SmallBatch that gpulp/_backends/small.py has filled.
+    template <auto Kernel>
+    void solve_small(std::uintptr_t fields) const {
+        (table.*Kernel)(*reinterpret_cast<const SmallBatch*>(fields));
     }
 
-    void check_points(In<3> A, bool flipped, In<2> c, In<2> lower, In<2> upper, In<2> row_lower,
+    // A has a row of entries for each member. If it is dense, `starts` is empty.
+    void check_points(In<2> A, Array<const int, 1> starts, Array<const int, 1> indices,
+                      bool flipped, In<2> c, In<2> lower, In<2> upper, In<2> row_lower,
                       In<2> row_upper, In<2> offset, double tol, double rounding,
                       double most_hidden, double large, double share_of_large, double out_of_reach,
-                      double ignored, Out x, Out y, Out d, Out found) const {
+                      double ignored, In<2> given_x, In<2> given_y, Out x, Out y, Out d,
+                      Out found) const {
         table.check_points({A.data(),
+                            starts.size() ? starts.data() : nullptr,
+                            indices.data(),
                             A.shape(0) == 1 ? 0 : A.stride(0),
                             flipped,
                             Index(x.shape(0)),
@@ -189,6 +153,8 @@ struct Kernels {
                             share_of_large,
                             out_of_reach,
                             ignored,
+                            given_x.data(),
+                            given_y.data(),
                             x.data(),
                             y.data(),
                             d.data(),
@@ -197,24 +163,30 @@ struct Kernels {
 };
 
 // out += A x for a CSR matrix, or with `by_columns` for a CSC one.
-void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
-                    bool by_columns, int entries, In<2> x, Out out) {
+template <Entries Kind>
+void sparse_product_of(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
+                       bool by_columns, In<2> x, Out out) {
     const int *start = starts.data(), *index = indices.data();
-    const auto value = [&, data = values.data()](int k) { return entry_as(entries, data[k]); };
+    const auto value = [data = values.data()](int k) { return entry_as(Kind, data[k]); };
     for (size_t b = 0; b < out.shape(0); ++b) {
         const double* from = member(x, b);
         double* to = member(out, b);
+        const auto term = [&](int k) { return value(k) * from[index[k]]; };
         for (size_t line = 0; line + 1 < starts.size(); ++line) {
-            double sum = 0;
-            if (by_columns)
+            if (!by_columns)
+                to[line] = sparse_dot(start[line], start[line + 1], term);
+            else if (const double amount = from[line])
                 for (int k = start[line]; k < start[line + 1]; ++k)
-                    to[index[k]] += value(k) * from[line];
-            else
-                for (int k = start[line]; k < start[line + 1]; ++k)
-                    sum += value(k) * from[index[k]];
-            if (!by_columns) to[line] = sum;
+                    to[index[k]] += value(k) * amount;
         }
     }
+}
+
+void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<1> values,
+                    bool by_columns, int entries, In<2> x, Out out) {
+    constexpr decltype(&sparse_product_of<plain>) of_kind[] = {
+        sparse_product_of<plain>, sparse_product_of<squared>, sparse_product_of<absolute>};
+    of_kind[entries](starts, indices, values, by_columns, x, out);
 }
 
 // For the upper triangle of a symmetric matrix, as sorted CSC: the fields of FactorPattern.
@@ -265,8 +237,19 @@ void solve_panels(Indices firsts, Indices row_starts, Indices value_starts, Indi
 
 }  // namespace
 
+const Table& gpulp::table_for(const std::string& name) {
+    const auto names = instruction_sets();
+    if (std::find(names.begin(), names.end(), name) == names.end())
+        throw nb::value_error("this processor does not have that instruction set");
+#ifdef GPULP_X86
+    if (name == "avx512") return avx512;
+    if (name == "avx2") return avx2;
+#endif
+    return baseline;
+}
+
 NB_MODULE(_native, module) {
-    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+    bind_simplex(module);
     module.def("instruction_sets", instruction_sets);
     module.def("sparse_product", sparse_product, Unlocked());
     module.def("pattern_of_factor", pattern_of_factor);
@@ -294,7 +277,9 @@ NB_MODULE(_native, module) {
         .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)
-        .def("solve_small", &Kernels::solve_small, Unlocked())
+        .def("solve_in_lanes", &Kernels::solve_small<&Table::solve_in_lanes>, Unlocked())
+        .def("solve_alone", &Kernels::solve_small<&Table::solve_alone>, Unlocked())
+        .def("solve_tableaus", &Kernels::solve_small<&Table::solve_tableaus>, Unlocked())
         .def("check_points", &Kernels::check_points, Unlocked())
         .def("scaled_copy", &Kernels::scaled_copy, "A"_a, "rows"_a, "columns"_a, "row_scale"_a,
              "column_scale"_a, "out"_a.noconvert(), Unlocked());

@@ -5,6 +5,8 @@
 #include <immintrin.h>
 #endif
 
+#include "../small/batch.h"
+
 namespace gpulp {
 namespace {  // internal linkage keeps the linker from mixing instruction sets
 
@@ -13,6 +15,8 @@ using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
 using Mask = decltype(Pack{} < Pack{});
 using Bits = unsigned long long __attribute__((vector_size(sizeof(Pack))));
 using Floats = float __attribute__((vector_size(sizeof(Pack))));
+
+inline int padded(int length) { return (length + lanes - 1) / lanes * lanes; }
 
 template <class Vector, class T>
 Vector load_as(const T* from) {
@@ -60,6 +64,16 @@ inline Pack larger(Pack a, Pack b) { return _mm256_max_pd(a, b); }
 inline Pack smaller(Pack a, Pack b) { return _mm256_min_pd(a, b); }
 #endif
 
+inline double largest_lane(Pack pack) {
+    using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+    Pair top = {pack[0], pack[1]};
+    for (int lane = 2; lane < lanes; lane += 2) {
+        const Pair next = {pack[lane], pack[lane + 1]};
+        top = top > next ? top : next;
+    }
+    return top[0] > top[1] ? top[0] : top[1];
+}
+
 inline Pack root(Pack pack) {
     for (int lane = 0; lane < lanes; ++lane) pack[lane] = __builtin_sqrt(pack[lane]);
     return pack;
@@ -71,6 +85,12 @@ inline Pack magnitude(Pack pack) { return (Pack)((Bits)pack << 1 >> 1); }
 inline Pack rough_log2(Pack pack) {
     const Pack shift = Pack{} + 0x1p52;
     return ((Pack)((Bits)pack >> 12 | (Bits)shift) - shift) * 0x1p-40 - 1023.0;
+}
+
+inline Pack tagged(Pack score, int first) {
+    Bits tags;
+    for (int lane = 0; lane < lanes; ++lane) tags[lane] = lane;
+    return (Pack)(((Bits)score & ~(most_tags - 1ull)) | (tags + first));
 }
 
 inline Pack power_of_two(Pack log) { return (Pack)((Bits)(log + (0x1p52 + 1023)) << 52); }

@@ -1,7 +1,7 @@
 // The CPU kernels, as a table of functions that is compiled once for each instruction set.
 #pragma once
 
-#include "../small/batch.h"
+#include "../simplex/interface.h"
 
 namespace gpulp {
 
@@ -36,7 +36,8 @@ struct ScaledCopy {
 
 // Points for the check. All arrays are contiguous, with one row for each member.
 struct CheckedBatch {
-    const double* A;  // m x n, or n x m if flipped
+    const double* A;              // m x n, or n x m if flipped
+    const int *starts, *indices;  // if A is sparse, and so holds only its entries
     Index member_stride;
     bool flipped;
     Index count;
@@ -44,7 +45,8 @@ struct CheckedBatch {
     const double *c, *lower, *upper, *row_lower, *row_upper, *offset;
     // See gpulp/_check:
     double tol, rounding, most_hidden, large, share_of_large, out_of_reach, ignored;
-    double *x, *y;  // are clipped in place
+    const double *given_x, *given_y;
+    double *x, *y;  // those, clipped
     double* d;
     double* found;  // the three errors over their allowances, the objective, and the doubt
 };
@@ -63,7 +65,9 @@ struct Table {
     void (*narrow_gram)(const double* C, int length, int size, const double* w, double* M);
     void (*solve_in_lanes)(const SmallBatch&);
     void (*solve_alone)(const SmallBatch&);
+    void (*solve_tableaus)(const SmallBatch&);
     void (*check_points)(const CheckedBatch&);
+    Simplex* (*new_simplex)(const FoldedProblem&);
 };
 
 extern const Table baseline, avx2, avx512;

@@ -4,7 +4,8 @@
 // fails the check, and goes on to the next stage.
 //
 // The row activities join the variables, so the problem reads: minimise c.v over A x - w = 0 and
-// lower <= v <= upper, where v = (x, w).
+// lower <= v <= upper, where v = (x, w). The core's columns come first in x, and only they are kept
+// as a matrix. The rest are singletons, of which only the entry is kept.
 #pragma once
 
 #include "algebra.h"
@@ -59,42 +60,86 @@ struct Typical {
 template <class Real, class Team>
 struct SmallProblem {
     Team& team;
-    const int m, n, N;
+    const SmallBatch& batch;
+    const int m, n, N, core;
     View<Real> A;
     Real *c, *lower, *upper, *unit;
+    Real* entry;     // of each singleton column
+    bool has_zeros;  // in the core
     Real objective_unit;
     Real primal_floor, dual_floor, gap_floor;
 
     GPULP_FUNCTION SmallProblem(Team& team, const SmallBatch& batch, Real* matrix,
                                 Shelf<Real>& shelf)
         : team(team),
+          batch(batch),
           m(batch.m),
           n(batch.n),
           N(m + n),
-          A{matrix, m, n, batch.by_rows ? 1 : n, batch.by_rows ? m : 1},
+          core(batch.core),
+          A{matrix, m, core, batch.by_rows ? 1 : core, batch.by_rows ? m : 1},
           c(shelf.take()),
           lower(shelf.take()),
           upper(shelf.take()),
-          unit(shelf.take()) {}
+          unit(shelf.take()),
+          entry(shelf.take()) {}
+
+    // Where the user has column j.
+    GPULP_FUNCTION int place(int j) const { return core < n ? batch.order[j] : j; }
+
+    // Calls work(j) for the singleton columns of row i.
+    template <class Work>
+    GPULP_FUNCTION void each_singleton(int i, Work work) const {
+        if (core < n)
+            for (int j = batch.starts[i]; j < batch.starts[i + 1]; ++j) work(j);
+    }
+
+    // use(i, (A x)[i]) for each row.
+    template <class Use>
+    GPULP_FUNCTION void times(const Real* x, Use use) const {
+        product<false>(team, A, x, [&](int i, Real sum) {
+            each_singleton(i, [&](int j) { sum += entry[j] * x[j]; });
+            use(i, sum);
+        });
+    }
+
+    // use(j, (A^T y)[j]) for each column.
+    template <class Use>
+    GPULP_FUNCTION void transposed_times(const Real* y, Use use) const {
+        product<false>(team, A.transposed(), y, use);
+        if (core == n) return;
+        GPULP_EACH (e, n - core) use(core + e, entry[core + e] * y[batch.homes[core + e]]);
+        team.barrier();
+    }
 
     // `scratch` is a vector of N entries.
-    GPULP_FUNCTION void load(const SmallBatch& batch, Real* scratch) {
+    GPULP_FUNCTION void load(Real* scratch) {
+        const auto given = [&](int i, int j) {
+            return team.load(batch.A + i * batch.row_stride + place(j) * batch.column_stride,
+                             batch.member_stride);
+        };
         Real least = Real{} + endless;
-        team.each_cell(m, n, [&](int i, int j) {
-            const double* entry = batch.A + i * batch.row_stride + j * batch.column_stride;
-            least = smaller(magnitude(A.at(i, j) = team.load(entry, batch.member_stride)), least);
+        team.each_cell(m, core, [&](int i, int j) {
+            least = smaller(magnitude(A.at(i, j) = given(i, j)), least);
         });
         GPULP_EACH (k, N) {
-            c[k] = k < n ? team.load(batch.c + k, n) : Real{};
-            lower[k] =
-                k < n ? team.load(batch.lower + k, n) : team.load(batch.row_lower + k - n, m);
-            upper[k] =
-                k < n ? team.load(batch.upper + k, n) : team.load(batch.row_upper + k - n, m);
+            const int at = k < n ? place(k) : k - n, width = k < n ? n : m;
+            c[k] = k < n ? team.load(batch.c + at, n) : Real{};
+            lower[k] = team.load((k < n ? batch.lower : batch.row_lower) + at, width);
+            upper[k] = team.load((k < n ? batch.upper : batch.row_upper) + at, width);
             unit[k] = Real{};
         }
-        if (team.any(team.max(-least) == 0.0)) balance_logs(scratch);
-        GPULP_EACH (j, n) unit[j] = power_of_two(2.0 * unit[j]);
+        has_zeros = team.any(team.max(-least) == 0.0);
+        if (has_zeros) balance_logs(scratch);
+        GPULP_EACH (k, N) unit[k] = power_of_two(2.0 * unit[k]);
         balance_norms();
+        GPULP_EACH (e, n - core) {
+            const int j = core + e, i = batch.homes[j];
+            const Real scaled = given(i, j) * unit[n + i];
+            unit[j] = scaled != 0.0 ? 1.0 / magnitude(scaled) : Real{} + 1.0;
+            entry[j] = scaled * unit[j];
+        }
+        team.barrier();
         choose_units();
     }
 

@@ -1,6 +1,7 @@
 // Mehrotra's predictor-corrector method for one small LP, from loading to the answer.
 //
-// It gives its best point and no verdict: the shared check judges that afterwards.
+// It gives its best point and no verdict: the shared check judges that afterwards. Where there is
+// no optimum the iterates run off along a ray, so the last one is given too.
 #pragma once
 
 #include "problem.h"
@@ -10,7 +11,10 @@ namespace {
 
 constexpr double aim = 0.7;     // of tol, so that the check passes with room for its own rounding
 constexpr double patience = 6;  // iterations without a better point or a smaller residual
-constexpr double proximal = 1e-2;        // see FIRST_PROXIMAL in gpulp/_methods/path.py
+// With an error above this, short steps are common, and an idle iteration counts only for a share.
+constexpr double far_off = 1e-2, share_far_off = 0.4;
+constexpr double ray_size = 1e12;  // an iterate this large, in units near one, is as good as a ray
+constexpr double proximal = 1e-2;  // see FIRST_PROXIMAL in gpulp/_methods/path.py
 constexpr double equality_share = 1e-4;  // see EQUALITY_SHARE in gpulp/_newton/system.py
 // The relative error of a factor, as a share of the error of the point.
 constexpr double loosest = 1e-2;
@@ -38,6 +42,7 @@ struct SmallSolver {
     Side sides[2];
     // v's last m entries are the activities, and those of the reduced costs d are the duals y.
     Real *v, *d, *dv, *weight, *f, *scratch, *residual, *best, *inverses;
+    Real* diagonal;  // see `prepare`
     const Real zero{}, one = Real{} + 1.0;
     Real bound_count;
 
@@ -59,34 +64,39 @@ struct SmallSolver {
           scratch(shelf.take()),
           residual(shelf.take()),
           best(shelf.take()),
-          inverses(shelf.take()) {}
+          inverses(shelf.take()),
+          diagonal(shelf.take()) {}
 
     GPULP_FUNCTION void run() {
-        lp.load(batch, scratch);
+        lp.load(scratch);
         start();
         Real least_error = zero + endless, least_miss = least_error, idle{}, taken{};
-        Real trust = zero + loosest;
+        Real trust = first_trust();
         for (int iteration = 0;; ++iteration) {
             const Measures now = measure();
             const auto better = (now.error < least_error) & (idle < patience);
             GPULP_EACH (k, N) best[k] = better ? (k < n ? v[k] : d[k]) : best[k];
             taken = better ? zero + double(iteration) : taken;
             least_error = better ? now.error : least_error;
-            idle = (better | (now.miss < 0.9 * least_miss)) & (idle < patience) ? zero : idle + 1.0;
-            idle = least_error <= aim * batch.tol ? zero + patience : idle;
+            const Real wasted = least_error > far_off ? zero + share_far_off : one;
+            idle =
+                (better | (now.miss < 0.9 * least_miss)) & (idle < patience) ? zero : idle + wasted;
+            const auto has_run_off = (least_error > far_off) & !(now.size < ray_size);
+            idle = (least_error <= aim * batch.tol) | has_run_off ? zero + patience : idle;
             least_miss = smaller(now.miss, least_miss);
             if (iteration == batch.max_iterations || !team.any(idle < patience)) break;
             // Each step's error becomes the next one's residual, so it may be a share of today's.
-            const auto stalled = (idle > 0.0) & (idle < patience) & (now.error < 1e-2);
+            const auto stalled = (idle > 0.0) & (idle < patience) & (now.error < far_off);
             trust = stalled ? zero : trust;
             step(now, idle < patience ? one : zero, trust * smaller(now.error, one), stalled);
         }
-        store(taken);
+        write_answer(taken, least_error);
     }
 
   private:
     struct Measures {
         Real mu, typical, miss, error;
+        Real size;  // of the largest value or dual
     };
     struct Lengths {
         Real primal, dual;
@@ -103,66 +113,89 @@ struct SmallSolver {
         if (team.any(sides[1].on[k] > 0.0)) work(sides[1]);
     }
 
+    // In a matrix with zeros, the light columns that a loose factor omits may be all that a row
+    // has.
+    GPULP_FUNCTION Real first_trust() const { return lp.has_zeros ? zero : zero + loosest; }
+
     GPULP_FUNCTION Real movable(int k) const { return lp.lower[k] < lp.upper[k] ? one : zero; }
 
     GPULP_FUNCTION void update_residuals(bool costs_too = true) {
-        product<false>(team, lp.A, v, [&](int i, Real sum) { residual[i] = v[n + i] - sum; });
-        if (!costs_too) return;
-        product<false>(team, lp.A.transposed(), d + n,
-                       [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
+        lp.times(v, [&](int i, Real sum) { residual[i] = v[n + i] - sum; });
+        if (costs_too) lp.transposed_times(d + n, [&](int j, Real sum) { d[j] = lp.c[j] - sum; });
     }
 
-    // By columns, `weight` is replaced by its inverse.
+    // A row's weight D is that of its activity and its singletons. With the core C and its weights
+    // W, this factors C W C^T + D, or by columns C^T D^-1 C + W^-1. Those inverses, or D, are kept
+    // in `diagonal`.
     GPULP_FUNCTION void prepare(Real slack) {
-        if (!batch.by_rows) {
-            Real least = one;
-            GPULP_EACH (k, N) least = weight[k] > 0.0 ? smaller(least, weight[k]) : least;
-            least = equality_share * -team.max(-least);
-            GPULP_EACH (k, N)
-                weight[k] = 1.0 / (weight[k] > 0.0 ? weight[k]
-                                   : k < n         ? zero + fixed_weight
-                                                   : least);
+        team.barrier();
+        GPULP_EACH (i, m) {
+            diagonal[n + i] = weight[n + i];
+            lp.each_singleton(
+                i, [&](int j) { diagonal[n + i] += lp.entry[j] * lp.entry[j] * weight[j]; });
         }
-        const int first = batch.by_rows ? 0 : n;
-        const View<Real> C = batch.by_rows ? lp.A.transposed() : lp.A;
-        factorise(team, C, weight + first, weight + n - first, slack, factor, inverses);
+        team.barrier();
+        if (batch.by_rows)
+            return factorise(team, lp.A.transposed(), weight, diagonal + n, slack, factor,
+                             inverses);
+        Real least = one;
+        GPULP_EACH (k, N) least = weight[k] > 0.0 ? smaller(least, weight[k]) : least;
+        least = equality_share * -team.max(-least);
+        GPULP_EACH (j, lp.core) diagonal[j] = 1.0 / larger(weight[j], zero + fixed_weight);
+        GPULP_EACH (i, m) diagonal[n + i] = 1.0 / (diagonal[n + i] > 0.0 ? diagonal[n + i] : least);
+        team.barrier();
+        factorise(team, lp.A, diagonal + n, diagonal, slack, factor, inverses);
     }
 
     // Solves dv = W ([A, -I]^T dy - f) and [A, -I] dv = residual. Leaves dy in scratch + n,
     // and by rows the change of the other reduced costs before it.
     GPULP_FUNCTION void solve() {
         Real* const dy = scratch + n;
+        GPULP_EACH (k, N) dv[k] = weight[k] * f[k];
         if (batch.by_rows) {
-            GPULP_EACH (k, N) dv[k] = weight[k] * f[k];
-            product<false>(team, lp.A, dv,
-                           [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
+            lp.times(dv, [&](int i, Real sum) { dy[i] = residual[i] + sum - dv[n + i]; });
             cholesky_solve(team, factor, inverses, dy, m);
             GPULP_EACH (i, m) dv[n + i] = -weight[n + i] * (dy[i] + f[n + i]);
-            product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) {
-                dv[j] = weight[j] * (sum - f[j]), scratch[j] = -sum;
-            });
+            lp.transposed_times(
+                dy, [&](int j, Real sum) { dv[j] = weight[j] * (sum - f[j]), scratch[j] = -sum; });
             return;
         }
         team.barrier();
-        GPULP_EACH (i, m) dy[i] = weight[n + i] * residual[i] - f[n + i];
+        GPULP_EACH (i, m) {
+            Real sum = residual[i] - dv[n + i];
+            lp.each_singleton(i, [&](int j) { sum += lp.entry[j] * dv[j]; });
+            dy[i] = diagonal[n + i] * sum;
+        }
         product<false>(team, lp.A.transposed(), dy, [&](int j, Real sum) { dv[j] = sum - f[j]; });
-        cholesky_solve(team, factor, inverses, dv, n);
+        cholesky_solve(team, factor, inverses, dv, lp.core);
         product<false>(team, lp.A, dv, [&](int i, Real sum) {
-            dy[i] -= weight[n + i] * sum;
-            dv[n + i] = movable(n + i) * (sum - residual[i]);
+            dy[i] -= diagonal[n + i] * sum;
+            close_row(i, residual[i] - sum, dy[i]);
         });
+    }
+
+    // Finds the changes of a row's activity and singletons, which must add up to `wanted`. A large
+    // weight magnifies the rounding in dy, so what they fall short of is shared out again.
+    GPULP_FUNCTION void close_row(int i, Real wanted, Real dy) {
+        if (lp.core == n) return void(dv[n + i] = -movable(n + i) * wanted);
+        wanted += dv[n + i] = -weight[n + i] * (dy + f[n + i]);
+        lp.each_singleton(i, [&](int j) {
+            dv[j] = weight[j] * (lp.entry[j] * dy - f[j]), wanted -= lp.entry[j] * dv[j];
+        });
+        const Real share = wanted * diagonal[n + i];
+        dv[n + i] -= weight[n + i] * share;
+        lp.each_singleton(i, [&](int j) { dv[j] += weight[j] * lp.entry[j] * share; });
     }
 
     // Near a degenerate vertex, rounding in the factor leaves [A, -I] dv short of the residual.
     // Solving for the shortfall mends that. Overwrites f.
     GPULP_FUNCTION void refine() {
         Real* const dy = f + n;
-        product<false>(team, lp.A, dv,
-                       [&](int i, Real sum) { dy[i] = residual[i] - sum + dv[n + i]; });
+        lp.times(dv, [&](int i, Real sum) { dy[i] = residual[i] - sum + dv[n + i]; });
         cholesky_solve(team, factor, inverses, dy, m);
         GPULP_EACH (i, m) dv[n + i] -= weight[n + i] * dy[i], scratch[n + i] += dy[i];
-        product<false>(team, lp.A.transposed(), dy,
-                       [&](int j, Real sum) { dv[j] += weight[j] * sum, scratch[j] -= sum; });
+        lp.transposed_times(dy,
+                            [&](int j, Real sum) { dv[j] += weight[j] * sum, scratch[j] -= sum; });
     }
 
     // The least-squares solutions, moved inside the bounds.
@@ -172,7 +205,7 @@ struct SmallSolver {
             weight[k] = movable(k), f[k] = d[k] = best[k] = zero;
         }
         update_residuals(false);
-        prepare(zero + loosest);
+        prepare(first_trust());
         solve();
         GPULP_EACH (k, N) v[k] += dv[k], f[k] = lp.c[k];
         GPULP_EACH (i, m) residual[i] = zero;
@@ -219,13 +252,14 @@ struct SmallSolver {
 
     GPULP_FUNCTION Measures measure() {
         update_residuals(!batch.by_rows);
-        Real products{}, gap{}, objective{}, squares{}, miss{}, dual_miss{};
+        Real products{}, gap{}, objective{}, squares{}, miss{}, dual_miss{}, size{};
         GPULP_EACH (k, N) {
             Real unexplained = d[k] * movable(k);
             each_side(k, [&](const Side& b) {
                 products += b.s[k] * b.z[k], unexplained -= b.sign * b.z[k];
             });
             dual_miss = larger(dual_miss, magnitude(unexplained));
+            size = larger(size, magnitude(k < n ? v[k] : d[k]));
             objective += lp.c[k] * v[k], squares += v[k] * v[k],
                 gap += magnitude(unexplained * v[k]);
             if (k < n) continue;
@@ -236,7 +270,8 @@ struct SmallSolver {
         miss = larger(team.max(miss), team.max(dual_miss) / lp.dual_floor);
         gap = products + team.sum(gap);
         const Real error = larger(miss, gap / (magnitude(team.sum(objective)) + lp.gap_floor));
-        return {products / bound_count, team.sum(squares) / double(N), miss + gap, error};
+        return {products / bound_count, team.sum(squares) / double(N), miss + gap, error,
+                team.max(size)};
     }
 
     GPULP_FUNCTION Real dual_change(const Side& b, int k) const {
@@ -304,11 +339,13 @@ struct SmallSolver {
         }
     }
 
-    GPULP_FUNCTION void store(Real taken) {
+    GPULP_FUNCTION void write_answer(Real taken, Real error) {
+        const bool has_failed = team.any(error > aim * batch.tol);
         GPULP_EACH (k, N) {
-            const int width = k < n ? n : m, at = k < n ? k : k - n;
-            const Real value = best[k] * (k < n ? lp.unit[k] : lp.objective_unit / lp.unit[k]);
-            team.store((k < n ? batch.x : batch.y) + at, width, value);
+            const Real unit = k < n ? lp.unit[k] : lp.objective_unit / lp.unit[k];
+            const int at = k < n ? lp.place(k) : k;
+            team.store(k < n ? batch.x + at : batch.y + k - n, k < n ? n : m, best[k] * unit);
+            if (has_failed) team.store(batch.rays + at, N, (k < n ? v[k] : d[k]) * unit);
         }
         if (team.rank == 0) team.store(batch.iterations, 1, taken);
         team.barrier();

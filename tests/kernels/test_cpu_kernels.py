@@ -12,7 +12,18 @@ from gpulp._backends import blas, native
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
 from gpulp._newton.ldl import Pattern
-from helpers import KINDS, ROOT, assert_fused_agrees, assert_solved, inf, random_problem, stacked
+from helpers import (
+    KINDS,
+    ROOT,
+    assert_fused_agrees,
+    assert_singletons_fold,
+    assert_solved,
+    assert_tableau_settles,
+    count_found_by,
+    inf,
+    random_problem,
+    stacked,
+)
 
 
 @pytest.fixture(params=native.instruction_sets())
@@ -78,8 +89,25 @@ def test_the_fused_solve_settles_ordinary_members_itself(instruction_set):
         for shape in ((8, 20), (20, 8), (40, 70))
     ]
     batches.append(gpulp.generators.data_envelopment(100, 6))
-    results = [result for batch in batches for result in gpulp.solve_batch(batch)]
-    assert sum("fused kernel" not in result.message for result in results) <= 20
+    for batch in batches:
+        assert count_found_by("fused kernel", gpulp.solve_batch(batch, method="primal-dual")) >= 97
+
+
+@pytest.mark.parametrize("kind", KINDS[3:])
+def test_the_fused_solve_proves_most_verdicts_itself(instruction_set, kind):
+    problems = [random_problem(seed, kind, (12, 30)) for seed in range(40)]
+    results = gpulp.solve_batch(stacked(problems), method="primal-dual")
+    assert (results.status == kind).all() and count_found_by("fused kernel", results) >= 32
+
+
+@pytest.mark.parametrize("points", [3, 40, 500])
+def test_the_fused_solve_folds_singleton_columns(instruction_set, points):
+    assert_singletons_fold(points, "cpu")
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 9), (8, 20), (21, 7), (33, 50)])
+def test_the_tableau_settles_every_kind_itself(instruction_set, shape):
+    assert_tableau_settles(shape, 45, "cpu")
 
 
 def test_a_members_answer_does_not_depend_on_its_neighbours(instruction_set):

@@ -8,7 +8,7 @@ import gpulp
 from gpulp._backends import choice
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
-from helpers import ROOT, assert_fused_agrees, inf
+from helpers import ROOT, assert_fused_agrees, assert_singletons_fold, assert_tableau_settles, inf
 
 SHAPES = [(1, 1, 1), (2, 31, 33), (3, 32, 64), (1, 257, 5), (1, 3, 2049), (65537, 1, 2)]
 
@@ -97,13 +97,25 @@ def test_the_fused_solve_agrees_with_the_general_path(strict_cupy, shape):
     assert_fused_agrees(shape, 5, "cuda")
 
 
-def test_the_fused_solve_is_one_launch_for_a_chunk(emulator):
+@pytest.mark.parametrize("shape", [(3, 9), (9, 5), (12, 37)])
+def test_the_tableau_settles_every_kind_itself(strict_cupy, shape):
+    assert_tableau_settles(shape, 5, "cuda")
+
+
+def test_the_fused_solve_folds_singleton_columns(strict_cupy):
+    assert_singletons_fold(40, "cuda")
+
+
+@pytest.mark.parametrize(
+    ("method", "kernel"), [("auto", "solve_tableaus"), ("primal-dual", "solve_small")]
+)
+def test_a_small_batch_is_one_launch_for_a_chunk(emulator, method, kernel):
     batch = gpulp.generators.data_envelopment(20, 4)
-    gpulp.solve_batch(batch, backend="cuda:0")
+    gpulp.solve_batch(batch, backend="cuda:0", method=method)
     emulator.reset_counters()
-    assert (gpulp.solve_batch(batch, backend="cuda:0").status == "optimal").all()
+    assert (gpulp.solve_batch(batch, backend="cuda:0", method=method).status == "optimal").all()
     launched = emulator.counters().by_name
-    assert launched["solve_small"] == 1 and launched["summaries"] == 0
+    assert launched[kernel] == 1 and launched["summaries"] == 0
 
 
 @pytest.mark.parametrize("capability", ["75", "80", "86", "90", "120"])

@@ -5,8 +5,12 @@ import pytest
 
 import gpulp
 from gpulp import generators
-from gpulp._vertex import crossover, pivoting
-from gpulp._vertex.factor import Singular
+from gpulp._backends import native
+from gpulp._driver.stages.walk import Walk
+from gpulp._vertex import pivoting
+from gpulp._vertex.compiled import CompiledEngine
+from gpulp._vertex.engine import Ending
+from gpulp._vertex.twin import NumpyEngine
 from helpers import (
     KINDS,
     METHODS,
@@ -19,6 +23,13 @@ from helpers import (
 )
 
 SALHI_4_1 = gpulp.Problem([2, 3, 1], [[1, 1, 1], [1, 4, 7]], row_upper=[3, 9], maximize=True)
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def engine(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(native, "extension", None)
+        monkeypatch.setattr(native, "_warn_once", lambda: None)
 
 
 def assert_vertex(lp, result):
@@ -39,7 +50,7 @@ def assert_vertex(lp, result):
 
 @pytest.mark.parametrize("kind", KINDS[:3])
 @pytest.mark.parametrize("method", ["auto", "affine", "simplex"])
-def test_crossover_ends_at_a_vertex(method, kind):
+def test_crossover_ends_at_a_vertex(method, kind, engine):
     for seed in range(15):
         lp = random_problem(seed, kind)
         assert_vertex(lp, gpulp.solve(lp, method, crossover=True))
@@ -47,7 +58,7 @@ def test_crossover_ends_at_a_vertex(method, kind):
 
 def test_crossover_from_the_middle_of_a_face_in_a_batch(backend):
     batch = gpulp.Batch([[1, 1, 1, 2], [1, 1, 3, 1]], [[1, 1, 1, 1]], row_lower=1)
-    assert (gpulp.solve_batch(batch, backend=backend).x > 0.1).sum() == 6
+    assert (gpulp.solve_batch(batch, backend=backend, method="primal-dual").x > 0.1).sum() == 6
     for lp, result in zip(
         batch, gpulp.solve_batch(batch, backend=backend, crossover=True), strict=True
     ):
@@ -55,18 +66,16 @@ def test_crossover_from_the_middle_of_a_face_in_a_batch(backend):
 
 
 def test_a_failed_crossover_keeps_the_interior_answer(monkeypatch):
-    def fail(*given):
-        raise Singular
-        yield
-
-    monkeypatch.setattr(crossover, "purify", fail)
+    monkeypatch.setattr(Walk, "cross_over", lambda self: None)
+    for engine in (CompiledEngine, NumpyEngine):
+        monkeypatch.setattr(engine, "optimise", lambda self, most_pivots: Ending.STUCK)
     result = gpulp.solve(SALHI_4_1, crossover=True)
     assert_optimal(SALHI_4_1, result)
     assert result.basis is None and "Crossover failed" in result.message
 
 
 @pytest.mark.parametrize("stall", [-1, pivoting.STALL], ids=["bland", "default"])
-def test_beales_problem_does_not_cycle(stall, monkeypatch):
+def test_beales_problem_does_not_cycle(stall, monkeypatch, engine):
     monkeypatch.setattr(pivoting, "STALL", stall)
     lp = gpulp.Problem(
         [-0.75, 150, -0.02, 6],
@@ -79,7 +88,7 @@ def test_beales_problem_does_not_cycle(stall, monkeypatch):
         assert_vertex(lp, gpulp.solve(lp, "simplex"))
 
 
-def test_the_ranges_of_salhis_example():
+def test_the_ranges_of_salhis_example(engine):
     found = gpulp.sensitivity(SALHI_4_1, gpulp.solve(SALHI_4_1))
     assert found.cost == pytest.approx(np.array([[0.75, 3], [2, 8], [-inf, 4]]))
     assert found.rhs == pytest.approx(np.array([[2.25, 9], [3, 12]]))
@@ -125,14 +134,14 @@ def test_sensitivity_needs_an_optimum_of_its_problem():
 
 @pytest.mark.parametrize("at_vertex", [False, True])
 @pytest.mark.parametrize("method", METHODS)
-def test_a_basis_that_is_still_optimal_returns_at_once(method, at_vertex):
+def test_a_basis_that_is_still_optimal_returns_at_once(method, at_vertex, engine):
     moved = changed(SALHI_4_1, c=[2.5, 3, 1], row_upper=[4, 9])
     result = gpulp.solve(moved, method, start=gpulp.solve(SALHI_4_1, crossover=at_vertex))
     assert result.iterations == 0
     assert_solved(moved, result, "plain")
 
 
-@pytest.mark.parametrize("method", ["auto", "self-dual"])
+@pytest.mark.parametrize("method", ["primal-dual", "self-dual"])
 def test_a_start_saves_iterations_after_small_changes(method, backend):
     lp, rng = generators.standard_form(60, 240), np.random.default_rng(0)
     b = lp.row_lower * (1 + 1e-3 * rng.standard_normal(60))
@@ -145,12 +154,61 @@ def test_a_start_saves_iterations_after_small_changes(method, backend):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_bad_start_never_changes_the_answer(kind):
+def test_a_bad_start_never_changes_the_answer(kind, engine):
     for seed in range(4):
         lp, rng = random_problem(seed, kind, (9, 14)), np.random.default_rng(seed)
         other = gpulp.solve(random_problem(seed + 1, shape=(9, 14)), crossover=True)
         for start in (other, np.zeros(14), 1e30 * rng.standard_normal(14), np.full(14, np.nan)):
             assert_solved(lp, gpulp.solve(lp, start=start), kind)
+
+
+def nudged(lp, share, seed=0):
+    rng, (m, n) = np.random.default_rng(seed), lp.shape
+    costs, sides = (1 + share * rng.standard_normal(size) for size in (n, m))
+    return changed(
+        lp, c=lp.c * costs, row_lower=lp.row_lower * sides, row_upper=lp.row_upper * sides
+    )
+
+
+@pytest.mark.parametrize("crossover", [False, True])
+@pytest.mark.parametrize(
+    "lp",
+    [
+        generators.standard_form(30, 90),
+        generators.quantile_regression(300, 8),
+        generators.standard_form(150, 500),
+        generators.inequality_form(1200, 60),
+        generators.packing(200, 400),
+    ],
+    ids=lambda lp: lp.name,
+)
+def test_a_start_is_finished_by_pivots(lp, crossover):
+    moved = nudged(lp, 3e-3)
+    result = gpulp.solve(moved, start=gpulp.solve(lp, crossover=crossover))
+    assert "given start" in result.message
+    (assert_vertex if crossover else assert_optimal)(moved, result)
+    assert result.objective == pytest.approx(gpulp.solve(moved).objective)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_large_dense_problem_gets_its_answer_from_any_start(kind):
+    lp, other = (random_problem(seed, kind, (230, 300)) for seed in (0, 2))
+    for start in (other, nudged(lp, 1e-6), random_problem(4, shape=(230, 300))):
+        assert_solved(lp, gpulp.solve(lp, start=gpulp.solve(start)), kind)
+
+
+def test_a_degenerate_start_moves_within_its_face():
+    lp = generators.basis_pursuit(160, 1000)
+    moved = changed(lp, c=nudged(lp, 1e-3).c)
+    result = gpulp.solve(moved, start=gpulp.solve(lp))
+    assert_optimal(moved, result)
+    assert (result.method, result.iterations) == ("start", 0)
+
+
+def test_a_lone_problem_with_many_optima_ends_inside_their_face_from_a_start_too():
+    start = gpulp.solve(gpulp.Problem([2, 2, 1], [[1, 1, 1]], row_lower=1))
+    result = gpulp.solve(gpulp.Problem([1, 1, 2], [[1, 1, 1]], row_lower=1), start=start)
+    assert result.objective == pytest.approx(1) and (result.x[:2] > 0.1).all()
 
 
 def test_a_batch_takes_one_start_for_all_or_one_each(backend):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._backends.summary import Summary
-from ..._data.arrays import Array, select, to_host
+from ..._data.arrays import Array, rows_at, select, to_host
 from ..._data.interruption import INTERRUPTIONS
 from ..._data.result import Status
 from ..._methods.form import Form, Point
@@ -156,22 +156,24 @@ class Run:
     ) -> Iterator[Proposal]:
         if mask.any():
             places = np.flatnonzero(mask)
-            x, y = (_at(places, vector) for vector in self.way_back.point(x, y))
+            x, y = (rows_at(places, vector) for vector in self.way_back.point(x, y))
             yield Solution(x=x, y=y, ending=ending, **self._source(places))
 
     def _farkas_rays(self, places: Array, point: Point, stuck: Array) -> Iterator[Proposal]:
         model, y = self.case.select(places).model, self.way_back.rays(point.x, point.y)[1]
-        y, sound = rays.farkas_vector(model, self._units(places), _at(places, y), stuck[places])
+        y, sound = rays.farkas_vector(model, self._units(places), rows_at(places, y), stuck[places])
         if sound.any():
-            x = _at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[0])
-            yield FarkasRay(x=x, y=_at(np.flatnonzero(sound), y), **self._source(places[sound]))
+            x = rows_at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[0])
+            yield FarkasRay(x=x, y=rows_at(np.flatnonzero(sound), y), **self._source(places[sound]))
 
     def _improving_rays(self, places: Array, point: Point, stuck: Array) -> Iterator[Proposal]:
         model, x = self.case.select(places).model, self.way_back.rays(point.x, point.y)[0]
-        x, sound = rays.improving_ray(model, self._units(places), _at(places, x), stuck[places])
+        x, sound = rays.improving_ray(model, self._units(places), rows_at(places, x), stuck[places])
         if sound.any():
-            y = _at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[1])
-            yield ImprovingRay(x=_at(np.flatnonzero(sound), x), y=y, **self._source(places[sound]))
+            y = rows_at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[1])
+            yield ImprovingRay(
+                x=rows_at(np.flatnonzero(sound), x), y=y, **self._source(places[sound])
+            )
 
     def _units(self, places: Array) -> Units:
         if self.way_back.presolved:
@@ -181,10 +183,6 @@ class Run:
     def _source(self, places: Array) -> dict[str, Any]:
         members = self.case.members[places]
         return {"members": members, "method": self.method.name, "origin": self.origin}
-
-
-def _at(places: Array, vectors: Array) -> Array:
-    return vectors if len(places) == len(vectors) else select(vectors, places)
 
 
 def _point_of(state: Any) -> Point:
