@@ -52,6 +52,12 @@ def _changed(lp: gpulp.Problem, what: str) -> gpulp.Problem:
     return gpulp.Problem(**(vars(lp) | moved))
 
 
+def _iterations(lp: gpulp.Problem, start: gpulp.Result | None) -> int:
+    result = gpulp.solve(lp, start=start, threads=1)
+    assert result.status == "optimal"
+    return result.iterations
+
+
 def warm(arguments: Namespace) -> None:
     g = generators
     problems = [
@@ -63,19 +69,11 @@ def warm(arguments: Namespace) -> None:
     def rows() -> Iterator[list[Any]]:
         for lp in problems:
             old = gpulp.solve(lp)
-            pairs = [
-                [gpulp.solve(_changed(lp, what), start=start, threads=1) for start in (old, None)]
-                for what in ("c", "b", "bc")
-            ]
-            assert all(result.status == "optimal" for pair in pairs for result in pair)
-            seconds = sum(pair[0].seconds for pair in pairs) / sum(
-                pair[1].seconds for pair in pairs
-            )
-            yield [
-                lp.name,
-                *(f"{a.iterations} / {b.iterations}" for a, b in pairs),
-                f"{seconds:.0%}",
-            ]
+            changed = [_changed(lp, what) for what in ("c", "b", "bc")]
+            calls = [partial(_iterations, each, start) for each in changed for start in (old, None)]
+            warm, cold = least_times(arguments.repeats, *calls).reshape(-1, 2).sum(axis=0)
+            counts = (f"{_iterations(each, old)} / {_iterations(each, None)}" for each in changed)
+            yield [lp.name, *counts, f"{warm / cold:.0%}"]
 
     table(["warm / cold iterations", "costs", "sides", "both", "time"], rows())
 

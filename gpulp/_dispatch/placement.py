@@ -21,7 +21,7 @@ from .chunk import Source, device_of, solve_chunk
 GPU_FROM, LEAST_FLOPS = 1e9, 2e4
 # Members of a chunk move in step, which shares Python's overhead but keeps them from the cache.
 CPU_CHUNK_ENTRIES = 2**21  # of A, in a chunk
-CPU_CHUNK_VECTORS = 2**16  # entries of one vector, over a chunk
+CPU_CHUNK_VECTORS = 2**17  # entries of one vector, over a chunk
 AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough to bound memory
 CHUNKS_PER_WORKER = 4  # evens out the finish, if that leaves each enough members to fill its lanes
 LANES = 8
@@ -62,7 +62,7 @@ def cpu_chunk(data: Data, count: int, workers: int, options: Options) -> int:
     size = min(CPU_CHUNK_ENTRIES // max(entries, 1), CPU_CHUNK_VECTORS // (m + n))
     if data.A.ndim == 2:  # what each member adds is at most a factor, and vectors
         factors = CPU_CHUNK_ENTRIES // max(min(entries, min(m, n) ** 2), 1)
-        size = min(factors, 2 * CPU_CHUNK_VECTORS // (m + n))
+        size = min(factors, CPU_CHUNK_VECTORS // (m + n))
     size = max(size, 1)
     grain = (
         LANES if count >= fused.LEAST_BATCH and fused.fits(data.shape, FUSED_ORDER, options) else 1

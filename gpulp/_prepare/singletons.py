@@ -18,9 +18,7 @@ class Singletons:
 
     def __init__(self, A: DenseMatrix | SparseMatrix) -> None:
         self._backend, self._m = A.backend, A.shape[0]
-        self.counts, self.rows = _pattern(
-            A
-        )  # of each column: its entries, and the row of a lone one
+        self.counts, self.rows = _pattern(A)  # each column's entries, and the row of a lone one
         self.mask = self.counts <= 1
         self.mask[0] &= not self.mask.all()  # an empty core would be a special case everywhere
         self.core = len(self.mask) - int(self.mask.sum())  # the number of other columns

@@ -34,11 +34,8 @@ class Structure:
 
     def __init__(self, A: DenseMatrix | SparseMatrix) -> None:
         backend, (m, n), singletons = A.backend, A.shape, singletons_of(A)
-        self.counts, single, self.has_singleton = (
-            singletons.counts,
-            singletons.mask,
-            singletons.in_row,
-        )
+        self.counts, self.has_singleton = singletons.counts, singletons.in_row
+        single = singletons.mask
         self.as_sparse = _as_sparse(A, int(self.counts.sum()))
         if self.as_sparse is not None:
             A = self.as_sparse

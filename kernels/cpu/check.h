@@ -11,20 +11,6 @@ namespace {
 
 constexpr Pack zeros{};
 
-inline Pack load_within(const double* vector, int first, int count) {
-    if (first + lanes <= count) return load(vector + first);
-    Pack pack{};
-    for (int lane = 0; lane < lanes - 1; ++lane)
-        if (first + lane < count) pack[lane] = vector[first + lane];
-    return pack;
-}
-
-inline void store_within(double* vector, int first, int count, Pack pack) {
-    if (first + lanes <= count) return store(vector + first, pack);
-    for (int lane = 0; lane < lanes - 1; ++lane)
-        if (first + lane < count) vector[first + lane] = pack[lane];
-}
-
 // Scale and Allowance of allowances.py.
 struct Allowance {
     Pack allowed, doubt;

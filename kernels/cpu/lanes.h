@@ -45,9 +45,7 @@ struct Lanes : OneThread {
     }
 
     Pack load(const double* first, Index stride) const {
-        Pack pack{};
-        for (int lane = 0; lane < lanes; ++lane) pack[lane] = first[members[lane] * stride];
-        return pack;
+        return pack_of([&](int lane) { return first[members[lane] * stride]; });
     }
 
     void store(double* first, Index stride, Pack pack) const {

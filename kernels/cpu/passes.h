@@ -42,13 +42,17 @@ void sweep_turn(const T* C, Index width, const T* p, const T (&pending)[Rows], T
             store(out + j, sum);
         }
     }
-    for (int r = 0; r < Rows; ++r) {
-        t[r] = sum_lanes(sums[r]);
-        for (Index j = packed; j < width; ++j) {
-            if (Dot) t[r] += entry<Kind>(*at(r, j)) * p[j];
-            if (Add) out[j] += entry<Kind>(*at(r - Rows, j)) * u[r];
+    if (packed < width) {
+        const auto rest = [&](int r) { return entry<Kind>(load_within(at(r, 0), packed, width)); };
+        if (Dot)
+            for (int r = 0; r < Rows; ++r) sums[r] += rest(r) * load_within(p, packed, width);
+        if (Add) {
+            decltype(load(p)) sum{};
+            for (int r = 0; r < Rows; ++r) sum += rest(r - Rows) * u[r];
+            store_within(out, packed, width, sum + load_within(out, packed, width));
         }
     }
+    for (int r = 0; r < Rows; ++r) t[r] = sum_lanes(sums[r]);
 }
 
 // The rows [begin, end), whose number is a multiple of Rows. `weigh(row, t)` gives the row's u.

@@ -22,16 +22,31 @@ struct AlongRows : OneThread {
 
     // to[r] += the sum of the lanes of packs[r]
     static void add_sums(double* to, const Pack (&packs)[tile]) {
-#if GPULP_LANES == 4
-        const Pack low = _mm256_hadd_pd(packs[0], packs[1]),
-                   high = _mm256_hadd_pd(packs[2], packs[3]);
-        const Pack crossed = _mm256_permute2f128_pd(low, high, 0x21);
-        gpulp::store(to, load(to) + crossed + _mm256_blend_pd(low, high, 0b1100));
+#if GPULP_LANES > 2
+        __m256d fours[tile];
+        GPULP_TILE (r, tile) fours[r] = four_lanes(packs[r], [](auto a, auto b) { return a + b; });
+        const __m256d low = _mm256_hadd_pd(fours[0], fours[1]),
+                      high = _mm256_hadd_pd(fours[2], fours[3]);
+        const __m256d crossed = _mm256_permute2f128_pd(low, high, 0x21);
+        _mm256_storeu_pd(to, _mm256_loadu_pd(to) + crossed + _mm256_blend_pd(low, high, 0b1100));
 #else
         GPULP_TILE (r, tile) to[r] += sum_lanes(packs[r]);
 #endif
     }
 };
+
+// So that loading it does not wait for memory. A longer matrix is a stream that needs no help.
+inline void prefetch_member(const SmallBatch& batch, Index member) {
+    constexpr int most_entries = 2048, line = 8;
+    const auto fetch = [&](const double* all, Index stride) {
+        for (int k = 0; k < smaller<Index>(stride, most_entries); k += line)
+            __builtin_prefetch(all + member * stride + k, 0, 2);
+    };
+    if (member >= batch.count) return;
+    fetch(batch.A, batch.member_stride), fetch(batch.c, batch.n);
+    fetch(batch.lower, batch.n), fetch(batch.upper, batch.n);
+    fetch(batch.row_lower, batch.m), fetch(batch.row_upper, batch.m);
+}
 
 void solve_tableaus(const SmallBatch& batch) {
     const Index work = workspace_size(batch), size = tableau_size(batch.m, batch.n);
@@ -44,7 +59,10 @@ void solve_tableaus(const SmallBatch& batch) {
         lp.load(shelf.take());
         for (int lane = 0; lane < smaller<Index>(lanes, batch.count - first); ++lane) {
             AlongRows team;
-            const auto pick = [lane](const Pack& pack) { return pack[lane]; };
+            prefetch_member(batch, first + lanes + lane);
+            const auto pick = [lane](const Pack& pack) {
+                return reinterpret_cast<const double*>(&pack)[lane];
+            };
             SmallTableau(team, batch, tableau, tableau + size).run(lp, pick, first + lane);
         }
     }

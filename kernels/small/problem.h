@@ -114,12 +114,13 @@ struct SmallProblem {
 
     // `scratch` is a vector of N entries.
     GPULP_FUNCTION void load(Real* scratch) {
-        const auto given = [&](int i, int j) {
-            return team.load(batch.A + i * batch.row_stride + place(j) * batch.column_stride,
-                             batch.member_stride);
+        const int* const order = core < n ? batch.order : nullptr;
+        const auto given = [=, team = team, from = batch](int i, int j) {
+            const Index at = i * from.row_stride + (order ? order[j] : j) * from.column_stride;
+            return team.load(from.A + at, from.member_stride);
         };
         Real least = Real{} + endless;
-        team.each_cell(m, core, [&](int i, int j) {
+        team.each_cell(m, core, [&least, given, A = A](int i, int j) {
             least = smaller(magnitude(A.at(i, j) = given(i, j)), least);
         });
         GPULP_EACH (k, N) {

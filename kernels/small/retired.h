@@ -25,12 +25,11 @@ class RetiredEdges {
 
     // Finds the retired entries of u = [A, -I]^T y, which is orthogonal to every edge.
     GPULP_FUNCTION void complete(double* u) {
-        for (int edge = count - 1; edge >= 0; --edge) {
-            double sum = 0;
-            team.barrier();
-            GPULP_EACH (i, m) sum -= rates(edge)[i] * u[variables(edge)[i]];
-            sum = team.sum(sum);
-            if (team.rank == 0) u[variables(edge)[m]] = sum;
+        team.barrier();
+        for (int edge = count - 1; team.rank == 0 && edge >= 0; --edge) {
+            const double* const entries = rates(edge);
+            const int* const movers = variables(edge);
+            u[movers[m]] = -sparse_dot(0, m, [&](int i) { return entries[i] * u[movers[i]]; });
         }
         team.barrier();
     }

@@ -43,6 +43,11 @@ GPULP_FUNCTION double tagged(double score, int index) {
 }
 GPULP_FUNCTION int tag_of(double score) { return bits_of(score) & (most_tags - 1); }
 
+// The value or else zero, with no branch for the processor to guess wrongly.
+GPULP_FUNCTION double kept_if(bool condition, double value) {
+    return from_bits(bits_of(value) & -Index(condition));
+}
+
 // A double is a pack of one lane.
 GPULP_FUNCTION void store(double* to, double value) { *to = value; }
 GPULP_FUNCTION double sum_lanes(double value) { return value; }

@@ -68,13 +68,14 @@ class SmallTableau {
         // Entries up to `noise` are written as zeros.
         const auto write_x = [&](double* out, double noise) {
             gather_values();
-            GPULP_EACH (j, n) out[j] = magnitude(v[j]) <= noise ? 0 : v[j] * pick(lp.unit[j]);
+            GPULP_EACH (j, n)
+                out[j] = kept_if(!(magnitude(v[j]) <= noise), v[j] * pick(lp.unit[j]));
         };
         const auto write_y = [&](double* out, double noise) {
             gather_duals();
             GPULP_EACH (i, m) {
                 const double unit = pick(lp.objective_unit) / pick(lp.unit[n + i]);
-                out[i] = magnitude(u[n + i]) <= noise ? 0 : -u[n + i] * unit;
+                out[i] = kept_if(!(magnitude(u[n + i]) <= noise), -u[n + i] * unit);
             }
         };
         double* const rays = batch.rays + member * (n + m);
@@ -138,8 +139,8 @@ class SmallTableau {
     GPULP_FUNCTION void make_nonbasic(int j, int variable, double value, double price) {
         Side& own = sides[prices];
         own.variable[j] = variable, own.level[j] = price, v[variable] = value;
-        own.low[j] = value < upper[variable] ? 0 : -infinity;
-        own.high[j] = value > lower[variable] ? 0 : infinity;
+        own.low[j] = kept_if(value >= upper[variable], -infinity);
+        own.high[j] = kept_if(value <= lower[variable], infinity);
     }
 
     // The basis of the row activities. A far bound is left out, and the check minds it.
@@ -166,7 +167,11 @@ class SmallTableau {
             }
         GPULP_WIDE (k, height * stride) store(T + k, Wide{});
         team.barrier();
-        team.each_cell(m, n, [&](int i, int j) { row(i)[j] = pick(lp.A.at(i, j)); });
+        for (int i = 0; i < m; ++i) {
+            const auto A = lp.A;
+            double* __restrict const to = row(i);
+            GPULP_EACH (j, n) to[j] = pick(A.at(i, j));
+        }
         GPULP_EACH (j, n) {
             const bool has_lower = lower[j] > -infinity;
             const bool at_upper = upper[j] < far_bound ? c[j] < 0 || !has_lower : false;
@@ -270,7 +275,7 @@ class SmallTableau {
             if (has_changed) update<Driver>();
             if ((slot = steepest(driving)) < 0) return optimal;
             if (pivots == batch.max_iterations) return over_limit;
-            direction = driving.level[slot] > driving.high[slot] ? 1 : -1;
+            direction = kept_if(driving.level[slot] > driving.high[slot], 2) - 1;
             if (Driver == values) {
                 const int j = first_to_block(sides[prices], row(slot), direction);
                 if (j < 0) return infeasible;
@@ -311,7 +316,7 @@ class SmallTableau {
         Side &basic = sides[values], &nonbasic = sides[prices];
         const int leaving = basic.variable[i], entering = nonbasic.variable[j];
         const double pivot = basic.change[i], inverse = 1 / pivot;
-        const double bound = to_upper ? basic.high[i] : basic.low[i];
+        const double bound = kept_if(to_upper, basic.high[i]) + kept_if(!to_upper, basic.low[i]);
         const double step = (bound - basic.level[i]) * inverse, price = nonbasic.level[j] * inverse;
         is_shaky |= smaller(magnitude(pivot), magnitude(inverse)) < shaky_pivot;
         team.barrier();

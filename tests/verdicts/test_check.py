@@ -192,11 +192,11 @@ def test_exact_sums_agree_with_fractions(storage):
 
 
 @pytest.mark.parametrize("family", families.FAMILIES.values(), ids=families.FAMILIES)
-@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("shared", [None, np.asfortranarray, scipy.sparse.csr_array])
 def test_the_compiled_twin_follows_the_specification(family, shared):
     rng = np.random.default_rng(0)
     batch = stacked([family(rng, (5, 7)) for _ in range(40)])
-    A = np.asfortranarray(batch.A[0]) if shared else batch.A
+    A = shared(batch.A[0]) if shared else batch.A
     model = model_of(changed(batch, A=A), adopt_matrix(CpuBackend(), A), count=40)
     results = gpulp.solve_batch(batch, max_iterations=30)
     for error in (1e-9, 1e-6, 1.0):

@@ -61,9 +61,8 @@ class Chain:
         if self.after_kernels or job.options.crossover:
             return True
         if isinstance(A, DenseMatrix) and A.members > 1:  # each chunk is set up anew
-            return len(case) * self._rival(
-                case
-            ) > routing.SET_UP_WORK and not routing.is_unrelated_and_full(A)
+            is_worth_it = len(case) * self._rival(case) > routing.SET_UP_WORK
+            return is_worth_it and not routing.is_unrelated_and_full(A)
         return job.relay.members > 1 and job.relay.members * self._rival(case) > routing.SET_UP_WORK
 
     def _rival(self, case: Case) -> float:

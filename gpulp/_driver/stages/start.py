@@ -106,7 +106,7 @@ def _labels(case: Case, follower: Follower) -> Array:
 
 
 class StartBasis:
-    """Where `StartPivots` has not run: the start's basis, in case that is still optimal."""
+    """The start's basis, in case that is still optimal, where no pivots have begun from it."""
 
     def suits(self, case: Case) -> bool:
         is_tried = StartPivots() in case.job.relay.kept or is_large_and_dense(case)
