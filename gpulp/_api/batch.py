@@ -105,6 +105,8 @@ def _checked(problems: object, options: dict[str, Any]) -> Options:
             f"problems is a {type(problems).__name__}; it must be a Batch, or a list or other "
             "iterable of problems and paths"
         )
+    if isinstance(options.get("start"), BatchResult):  # its stacked arrays are far faster to read
+        options = options | {"start": options["start"]._outcome}
     return Options.named(options)
 
 

@@ -22,3 +22,7 @@ class BackendError(RuntimeError):
 
 class FormatWarning(UserWarning):
     """A file was read, but a part of it was relaxed or left out, or solvers read it differently."""
+
+
+class Singular(ArithmeticError):
+    """A matrix cannot be factored. It never reaches the user."""

@@ -9,7 +9,7 @@ from .._methods.self_dual import SelfDual
 from .._methods.simplex import Simplex
 from .contract import Stage
 from .options import Options
-from .stages.chain import Chain
+from .stages.chain import Chain, ChainOfLeftovers, WholeChain
 from .stages.feasibility import NoCosts, ShiftedRows
 from .stages.fused import FusedKernel
 from .stages.interior import Begin, Interior, Presolve
@@ -37,17 +37,17 @@ AUTO = (
     Row(StartShrunk()),
     Row(StartPivots()),
     Row(StartBasis()),
-    Row(Interior(PrimalDual(), begin=Begin.AT_START)),
     # Batches of related or of small problems.
     Row(KnownBases()),
     Row(Scouts()),
     Row(Chain()),
     Row(Tableaus()),
     # All that an ordinary problem needs.
+    Row(Interior(PrimalDual(), begin=Begin.AT_START)),
     Row(WithoutPenalties(FusedKernel())),
     Row(WithoutPenalties(_PRIMAL_DUAL)),
     Row(FusedKernel()),
-    Row(Chain(after_kernels=True)),
+    Row(ChainOfLeftovers()),
     Row(_PRIMAL_DUAL),
     Row(NoCosts(only_on_evidence=True)),
     Row(ShiftedRows(only_on_evidence=True)),
@@ -79,7 +79,7 @@ def _named(method: Method | Simplex) -> tuple[Row, ...]:
     if isinstance(method, Simplex):
         return (
             Row(StartPoint()),
-            Row(Chain(whatever_the_work=True)),
+            Row(WholeChain()),
             Row(StartBasis()),
             Row(Pivots()),
             *CERTIFICATES_ONLY[:-1],

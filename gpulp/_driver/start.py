@@ -10,6 +10,7 @@ from .._data import validation
 from .._data.arrays import Array
 from .._data.result import Basis, Result
 from .._data.sense import Sense
+from .outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +26,24 @@ class Start:
 def start_of(
     given: Any, positions: Array, shape: tuple[int, int], sense: Sense, backend: Backend
 ) -> Start:
-    """`given` is a Result or a point, or a sequence with one of them for each member."""
+    """`given` is a Result or a point, or a sequence or `Outcome` with one for each member."""
     (m, n), xp, count = shape, backend.xp, len(positions)
-    one_each = _is_sequence_of_starts(given)
+    one_each = isinstance(given, Outcome) or _is_sequence_of_starts(given)
     if one_each and len(given) <= positions.max():
         raise ValueError(f"start has {len(given)} entries, but the batch has more members")
+    if isinstance(given, Outcome) and given.x.shape[1:] + given.y.shape[1:] == (n, m) and m:
+        x, y, reduced_costs = (
+            backend.adopt(each[positions]) for each in (given.x, given.y, given.reduced_costs)
+        )
+        bases = np.full(count, None)
+        for member, position in enumerate(positions.tolist() if given.bases else []):
+            bases[member] = _fitting(given.bases.get(position), m)
+        return Start(x, sense.signed(y), sense.signed(reduced_costs), bases)
     x, y, reduced_costs = (xp.full((count, width), np.nan) for width in (n, max(m, 1), n))
     start = Start(x, y, reduced_costs, np.full(count, None))
+    entry = given.result if isinstance(given, Outcome) else lambda position: given[position]
     for member, position in enumerate(positions.tolist() if one_each else [0]):
-        own, where = (given[position], member) if one_each else (given, slice(None))
+        own, where = (entry(position), member) if one_each else (given, slice(None))
         x = validation.numbers("start", own.x if isinstance(own, Result) else own)
         if x.shape != (n,) or (isinstance(own, Result) and own.y.shape != (m,)):
             raise ValueError(

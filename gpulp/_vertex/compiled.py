@@ -8,13 +8,14 @@ import scipy.sparse
 
 from .._backends import blas, native
 from .._data.arrays import Array
+from .._data.errors import Singular
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
 from .._model.model import Model
 from .._prepare.structure import structure_of
 from .._prepare.units import Units
 from .engine import Ending, Vertex
-from .factor import Singular, sparse_lu
+from .factor import sparse_lu
 
 # Work counts operations, each weighted by about the nanoseconds that it takes. It never reads the
 # clock, so the same input gives the same choices.
@@ -33,6 +34,11 @@ class Answers:
     endings: Array
     pivots: Array
     work: Array
+
+    @property
+    def are_claimed(self) -> Array:
+        """Whether each member has ended at an optimum or with a ray."""
+        return (self.endings >= Ending.OPTIMAL) & (self.endings <= Ending.UNBOUNDED)
 
     @classmethod
     def blank(cls, count: int, shape: tuple[int, int]) -> "Answers":
@@ -63,15 +69,8 @@ class CompiledEngine:
         signs = np.where(structure.homes < width, 1.0, -1.0)
         factors = np.append(signs * structure.multiples[0] / units.x[0], 1 / units.activity[0])
         homes = np.append(structure.homes, width + np.arange(m)).astype(np.int32)
-        self._native = native.extension.Simplex(
-            native.instruction_sets()[0],
-            *map(_lines, structure.rows_and_columns(A, always_dense=changeable)),
-            homes,
-            factors,
-            float(units.objective[0, 0]),
-            *(blas.address(name) for name in ("dgetrf", "dgetri", "dgetrs")),
-            _sparse_factors,
-        )
+        lines = structure.rows_and_columns(A, always_dense=changeable)
+        self._native = native_engine(lines, homes, factors, float(units.objective[0, 0]))
         self._ending = Ending.PAUSED
 
     @property
@@ -139,6 +138,21 @@ class CompiledEngine:
         limits = most_pivots, most_work, min(pause_after, WORK_BETWEEN_PAUSES)
         outputs = vars(answers).values()
         return self._native.follow(stack, *model.vectors, starts, *outputs, order, cold, *limits)
+
+
+def native_engine(
+    lines: tuple[Any, Any], homes: Array, factors: Array, objective_unit: float
+) -> Any:
+    """For a core by rows and by columns. See FoldedProblem in kernels/simplex/interface.h."""
+    return native.extension.Simplex(
+        native.instruction_sets()[0],
+        *map(_lines, lines),
+        homes,
+        factors,
+        objective_unit,
+        *(blas.address(name) for name in ("dgetrf", "dgetri", "dgetrs")),
+        _sparse_factors,
+    )
 
 
 def _lines(M: Any) -> Any:

@@ -8,13 +8,10 @@ import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
 from .._data.arrays import Array, is_sparse
+from .._data.errors import Singular
 
 MOST_UPDATES = 64  # more would cost as much as factoring anew, and gather rounding errors
 LEAST_PIVOT = 1e-11  # of the LU factors, against the largest; a smaller one means a singular basis
-
-
-class Singular(ArithmeticError):
-    """The columns are no basis."""
 
 
 class BasisFactor:

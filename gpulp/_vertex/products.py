@@ -6,10 +6,10 @@ import numpy as np
 import scipy.linalg
 
 from .._data.arrays import Array, is_sparse, largest, to_host
+from .._data.errors import Singular
 from .._matrices.dense import DenseMatrix
 from .._model.model import Model
 from .engine import Label, held_by
-from .factor import Singular
 
 # Of the largest value, or dual. It only spares the check the members that cannot pass.
 SCREEN = 1e-9

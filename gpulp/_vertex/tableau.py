@@ -8,10 +8,11 @@ import scipy.sparse
 
 from .._data import memory
 from .._data.arrays import Array, is_sparse
+from .._data.errors import Singular
 from .._model.model import Model
 from .._prepare.units import Units
 from .engine import Label, Vertex, held_by
-from .factor import MOST_UPDATES, BasisFactor, Singular
+from .factor import MOST_UPDATES, BasisFactor
 from .guesses import resting_labels
 from .noise import Denoiser
 

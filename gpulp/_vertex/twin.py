@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from .._data.arrays import Array
+from .._data.errors import Singular
 from .._model.model import Model
 from .._prepare.units import Units
 from . import crossover
 from .engine import Ending, Label, Vertex
-from .factor import Singular
 from .pivoting import Infeasible, Unbounded, optimise
 from .tableau import Tableau
 

@@ -47,6 +47,10 @@ class Basis {
 
     bool is_worn() const { return factor->is_worn(); }
 
+    bool change_entry(int row, int column, double change) {
+        return ++updates, factor->change_entry(row, column, change);
+    }
+
     void exchange(const Exchange& exchange) {
         factor->update(exchange), kernel.exchange(exchange.slot), ++updates;
     }

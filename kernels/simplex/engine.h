@@ -141,7 +141,9 @@ class Engine : public Simplex {
         for (int slot = 0; slot < m; ++slot) {  // two terms of one slope
             const int home = at.occupant(values, slot);
             const double* const z = at.stairs[home].z + at.piece[home];
-            if (!at.is_midway(values, home) && (z[-2] > *z - tie || z[2] < *z + tie)) return true;
+            const double slope = z[0], slope_before = z[-2], slope_after = z[2];
+            if (at.is_midway(values, home)) continue;
+            if (slope - slope_before < tie || slope_after - slope < tie) return true;
         }
         return false;
     }
@@ -206,7 +208,8 @@ class Engine : public Simplex {
     // A row starts at the price nearest zero, and a column at the value nearest zero.
     int piece_near_zero(int home) const {
         const Staircase& each = at.stairs[home];
-        int p = each.first + (each.first % 2 == (home < k));
+        const int parity = home < k ? 0 : 1;  // values run along even pieces, and prices along odd
+        int p = each.first % 2 == parity ? each.first : each.first + 1;
         while (p + 2 <= each.last && each.z[p + 1] < 0) p += 2;
         return p;
     }
@@ -250,12 +253,14 @@ class Engine : public Simplex {
             crossover.repair();
     }
 
-    // Writes the entries that differ into the dense core. Returns whether any is in the kernel.
+    // Writes the entries that differ into the dense core. Returns whether the kernel must be
+    // factored afresh.
     bool change_matrix(const double* A, const double* before) {
         constexpr int stretch = 32;  // entries that are compared at once
         const Kernel& kernel = at.basis.kernel;
         Vector<double>& factors = at.stairs.factors;
-        bool in_kernel = false;
+        int updates_left = kernel.size() / 8;  // more would cost as much as a new factor
+        bool is_new_kernel = false;
         for (int i = 0; i < m; ++i, A += n, before += before ? n : 0) {
             for (int first = 0; first < n; first += stretch) {
                 const int past = smaller(first + stretch, n);
@@ -270,16 +275,20 @@ class Engine : public Simplex {
                         factors[j] = -scaled, at.stairs.touch(j);
                     if (home >= k || (before && A[j] == before[j])) continue;
                     double& entry = problem.rows.entries[Index(i) * k + home];
-                    if (std::exchange(entry, scaled / factors[j]) == entry) continue;
+                    const double old = std::exchange(entry, scaled / factors[j]);
+                    if (old == entry) continue;
                     problem.columns.entries[Index(home) * m + i] = entry;
-                    in_kernel |=
-                        kernel.position[values][i] >= 0 && kernel.position[prices][home] >= 0;
+                    const int row = kernel.position[values][i],
+                              column = kernel.position[prices][home];
+                    if (row >= 0 && column >= 0 && !is_new_kernel)
+                        is_new_kernel =
+                            --updates_left < 0 || !at.basis.change_entry(row, column, entry - old);
                     at.sides[values].is_stale = at.sides[prices].is_stale = true;
                 }
             }
         }
         at.work += dense_work * m * n;
-        return in_kernel;
+        return is_new_kernel;
     }
 
     void give(const Members& members, Index member, Ending ending) {

@@ -79,6 +79,20 @@ class Inverse : public Factor {
         if (leaving >= 0 && entering >= 0) shrink(leaving, entering, size - 1);
     }
 
+    // By Sherman and Morrison's formula.
+    bool change_entry(int b, int a, double change) override {
+        constexpr double least_pivot = 0.1;
+        const int size = kernel.size();
+        const double pivot = 1 + change * row(a)[b];
+        if (!(magnitude(pivot) > least_pivot)) return false;
+        std::copy_n(row(a), padded(size), w.data());
+        for (int k = 0; k < size; ++k)
+            if (const double entry = row(k)[b])
+                add_multiple(row(k), -entry * change / pivot, w.data(), size);
+        work += 2 * dense_work * size * size, ++updates;
+        return true;
+    }
+
     // Its errors grow slowly, and each refresh of the values measures them.
     bool is_worn() const override { return kernel.size() > capacity || updates > most_updates; }
 

@@ -84,6 +84,8 @@ class Factor {
     virtual void solve(int side, const double* r, double* z) = 0;
     // Comes before the kernel's own `exchange`.
     virtual void update(const Exchange&) = 0;
+    // Adds `change` to the entry of K at these places. Returns false if that needs a new factor.
+    virtual bool change_entry(int /*row*/, int /*column*/, double /*change*/) { return false; }
     // Whether it is time to factor afresh.
     virtual bool is_worn() const = 0;
 

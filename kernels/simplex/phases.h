@@ -85,6 +85,9 @@ class Phases {
     }
 
     // Each violation of the driving side takes a pivot or more, and each shift may take another.
+    // But no more pivots are needed than that side has slots. So where more of a side's violations
+    // could be passed than that, passing them all and letting the other side drive is the shorter
+    // way.
     int choose_blocker(const Violations (&found)[2]) const {
         for (int side : {prices, values})
             if (phases == 1 && found[side].passable > at.sides[other(side)].size) return side;

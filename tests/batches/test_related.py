@@ -11,7 +11,7 @@ import real_problems as real
 from gpulp import generators
 from gpulp._backends import native
 from gpulp._driver.job import Job
-from gpulp._driver.stages import routing
+from gpulp._driver.stages import known_bases, routing
 from gpulp._vertex.compiled import CompiledEngine
 from helpers import (
     KINDS,
@@ -128,6 +128,31 @@ def test_known_bases_settle_later_chunks(monkeypatch):
     results = gpulp.solve_batch(batch, threads=1)
     assert_right(batch, results, sampled=2)
     assert count_found_by(KNOWN, results) > 400
+
+
+def test_a_basis_is_not_inverted_for_a_few_members(monkeypatch):
+    monkeypatch.setattr(known_bases, "BasisInverse", lambda *_: pytest.fail("it was inverted"))
+    steps = scipy.sparse.eye_array(2500) - scipy.sparse.eye_array(2500, k=-1)
+    demands = 1 + np.random.default_rng(0).random((60, 2500))
+    results = gpulp.solve_batch(gpulp.Batch(1, steps, demands, demands), threads=1)
+    assert results.objective == pytest.approx(demands.cumsum(axis=1).sum(axis=1))
+
+
+@needs_data
+def test_knockouts_with_no_growth_stay_in_the_chain():
+    lp = real.stored("iJO1366")
+    is_out = np.random.default_rng(1).choice(len(lp.c), (150, 1)) == np.arange(len(lp.c))
+    batch = real.varied(lp, lower=lp.lower * ~is_out, upper=lp.upper * ~is_out)
+    results = gpulp.solve_batch(batch, threads=1)
+    assert_right(batch, results, sampled=3)
+    assert count_found_by(CHAIN, results) == len(batch)
+
+
+def test_a_related_batch_prefers_neighbours_to_starts_that_cost_more():
+    batch = sweep(generators.packing(80, 200), 60, 1e-3)
+    results = gpulp.solve_batch(batch, start=gpulp.solve_batch(sweep(batch[0], 60, 0.3)), threads=1)
+    assert_right(batch, results)
+    assert np.median(results.iterations) < results.iterations[0] / 3
 
 
 def test_known_bases_are_tried_on_the_device(cupy, monkeypatch):

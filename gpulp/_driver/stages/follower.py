@@ -15,7 +15,7 @@ from ..._matrices.sparse import SparseMatrix
 from ..._model.model import Model
 from ..._prepare.units import model_units
 from ..._vertex.compiled import ENDLESS, Answers, CompiledEngine
-from ..._vertex.engine import Ending, vectors_of
+from ..._vertex.engine import vectors_of
 from ..contract import Case
 from .routing import Tally
 
@@ -30,7 +30,8 @@ class Follower:
     rival: float
     credit: float
     cold: Tally = field(default_factory=Tally)
-    warm: Tally = field(default_factory=Tally)
+    warm: Tally = field(default_factory=Tally)  # from the last member's basis
+    started: Tally = field(default_factory=Tally)  # from their own starts
     _engine: CompiledEngine | None = None
     _matrix: DenseMatrix | SparseMatrix | None = None  # that the engine was made for
 
@@ -39,8 +40,8 @@ class Follower:
         return self.credit <= 0
 
     @property
-    def has_begun(self) -> bool:
-        return self._engine is not None
+    def prefers_cold(self) -> bool:
+        return self.cold.mean < self.warm.mean
 
     @property
     def engine(self) -> CompiledEngine:
@@ -51,6 +52,14 @@ class Follower:
     def matrix(self) -> DenseMatrix | SparseMatrix:
         assert self._matrix is not None
         return self._matrix
+
+    def limit_credit(self, members: float) -> None:
+        """To what so many members would take by the other route."""
+        self.credit = min(self.credit, members * self.rival)
+
+    def repay(self, members: int) -> None:
+        """Give back what these members earned, because the check has turned them down."""
+        self.credit -= members * self.rival
 
     def take(self, model: Model) -> None:
         """Keep the engine if A is the same. Otherwise make a new one, at the old one's basis."""
@@ -76,6 +85,7 @@ class Follower:
         *,
         starts: Array | None = None,
         cold: bool = False,
+        most_work: float = np.inf,
     ) -> None:
         """Fill in the answers of the members at these places, in turn, while the credit lasts."""
         limit, engine = case.job.options.max_iterations, self.engine
@@ -88,19 +98,24 @@ class Follower:
                 members,
                 cold=cold,
                 most_pivots=ENDLESS if limit is None else limit,
-                most_work=max(self.credit, 0) + self.rival,
+                most_work=min(max(self.credit, 0) + self.rival, most_work),
                 pause_after=max(self.credit, LEAST_STRETCH),
             )
             done, members = members[:finished], members[finished:]
             work = float(answers.work[done].sum())
-            (self.cold if cold else self.warm).add(work, finished)
-            earned = self.rival * int((answers.endings[done] < Ending.STUCK).sum())
+            tally = self.started if starts is not None else self.cold if cold else self.warm
+            tally.add(work, finished)
+            earned = self.rival * int(answers.are_claimed[done].sum())
             most = max(self.credit, MOST_SAVED * self.rival)
             self.credit = min(self.credit + earned - work, most)
 
 
 def _stand_in(A: DenseMatrix) -> DenseMatrix:
-    """One matrix whose structure holds for a whole stack: the first, with a trace of the others."""
+    """One matrix whose structure holds for a whole stack: the first, with a trace of the others.
+
+    The weights are random, so that an entry is zero, or two columns are parallel, only if they are
+    in every member.
+    """
     weights = np.random.default_rng(0).uniform(1, 2, (1, A.members)) / (10 * A.members)
     weights[0, 0] = 1
     mixed: Array = A.backend.sweep(A.stored.reshape(1, A.members, -1), q=weights)[1]

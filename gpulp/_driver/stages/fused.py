@@ -41,7 +41,10 @@ def fits(shape: tuple[int, int], largest_order: int, options: Options) -> bool:
 
 
 def outruns_starts(case: Case) -> bool:
-    return len(case) > MOST_STARTED_MEMBERS and FusedKernel().suits(case)
+    """Whether to solve afresh, and not to try each start in Python. Under `auto`, pivots have."""
+    has_pivoted = case.job.in_batch and case.job.options.method == "auto"
+    has_pivoted &= case.model.backend.device is None
+    return (has_pivoted or len(case) > MOST_STARTED_MEMBERS) and FusedKernel().suits(case)
 
 
 def dense_entries(model: Model) -> Array:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._data.arrays import Array, rows_at
+from ..._data.errors import Singular
 from ..._data.interruption import checkpoint
 from ..._matrices.sparse import SparseMatrix
 from ..._methods.simplex import Simplex
 from ..._vertex.compiled import Answers
 from ..._vertex.engine import Ending, Label
-from ..._vertex.factor import Singular
 from ..._vertex.products import BasisInverse
 from ..contract import Case, Proposal, Solution
 from . import routing
@@ -24,9 +24,10 @@ LEAST_MEMBERS = 8  # in a case; fewer make no matrix product
 LARGEST_KERNEL = 4000  # whose inverse is kept
 # The work of a trial, in the units of routing.py. For each member:
 PER_ENTRY = 0.25  # of a dense A or of the inverse, in all the products
-PER_SPARSE_ENTRY = 5
+PER_NONZERO = 5  # of a sparse A
 PER_VARIABLE = 25
 PER_TRIAL = 1e6  # and for all of them: Python's own, with the check of those that pass
+PER_INVERSE_FLOP = 1 / 25  # once for each basis
 
 ORIGIN = Origin(Simplex.name, "the optimal basis of another member")
 
@@ -50,14 +51,15 @@ def can_try(case: Case) -> bool:
 
 
 def trial_work(case: Case, size: int) -> float:
-    """For each member, with a kernel of this order."""
+    """For each member, with a kernel of this order that is already inverted."""
     A, (m, n) = case.model.A, case.model.A.shape
-    products = PER_SPARSE_ENTRY * A.stored.nnz if isinstance(A, SparseMatrix) else PER_ENTRY * m * n
+    products = PER_NONZERO * A.stored.nnz if isinstance(A, SparseMatrix) else PER_ENTRY * m * n
     return products + PER_ENTRY * size**2 + PER_VARIABLE * (m + n) + PER_TRIAL / len(case)
 
 
 def keep(case: Case, labels: Array, saving: float) -> None:
     """Put a basis on the relay's shelf, unless that is full."""
+    checkpoint()
     shelf, size = _shelf_of(case), _kernel_size(case, labels)
     if labels.tobytes() in shelf.bases or len(shelf.bases) >= MOST_KEPT or size > LARGEST_KERNEL:
         return
@@ -80,7 +82,9 @@ def learn_from(case: Case, answers: Answers, saving: float) -> None:
     _, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
     for rank in np.argsort(-counts, kind="stable")[:MOST_KEPT]:
         basis = labels[firsts[rank]]
-        if counts[rank] / len(case) * saving > trial_work(case, _kernel_size(case, basis)):
+        size = _kernel_size(case, basis)
+        gain = counts[rank] / len(case) * saving - trial_work(case, size)
+        if gain * (case.job.relay.members - len(case)) > PER_TRIAL + 2 * size**3 * PER_INVERSE_FLOP:
             keep(case, basis, saving)
 
 

@@ -14,9 +14,9 @@ from ..._check.exact import exact_product, exact_total
 from ..._data.arrays import Array, to_host
 from ..._data.interruption import checkpoint
 from ..._data.result import Residuals
+from ..._matrices.projection import least_change
 from ..._prepare.units import model_units
 from ..contract import Case, Proposal, Solution
-from .projection import least_change
 
 ROUNDS = 4  # each gains about ten digits
 LARGEST_MISS = 1e-7  # against the point's size; a larger one is more than rounding

@@ -11,9 +11,9 @@ import numpy as np
 from ..._check.allowances import pointed_to
 from ..._check.certificates import Image, farkas_image, is_blocked, ray_image
 from ..._data.arrays import Array, inner, largest, namespace, select, to_host
+from ..._matrices.projection import least_change
 from ..._model.model import Model
 from ..._prepare.units import Units
-from .projection import least_change
 
 # Entries below one of these shares of the largest, in the problem's units, are cut off.
 CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3)

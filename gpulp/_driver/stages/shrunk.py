@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._matrices.projection import least_change
 from ..._prepare.units import Units, model_units
 from ..._vertex.engine import Ending, held_by, labels_of, vectors_of
 from ..._vertex.factor import Singular
@@ -12,7 +13,6 @@ from ..._vertex.guesses import Suggestion, suggestion
 from ..._vertex.shrink import Shrinker
 from ..contract import Case, Proposal, Solution
 from . import start
-from .projection import least_change
 from .proposals import Vertices, of_vertices
 
 # A point suggests no basis if its variables that are inside their bounds are too few, or too many,

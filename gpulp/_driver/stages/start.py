@@ -16,6 +16,7 @@ from ..contract import Case, Proposal, Solution
 from . import chain, fused, routing
 from .follower import Follower
 from .proposals import Origin, Vertices, of_vertices
+from .tableau import Tableaus
 from .walk import Walk
 
 UNMOVED = Origin("start", "the given start's basis")
@@ -23,6 +24,9 @@ MOVED = Origin(Simplex.name, "simplex pivots from the given start")
 # Of a cold solve's work: about what the interior-point method takes from a good start.
 WARM_SHARE = 0.5
 LEAST_SHRUNK = 2**16  # entries of the core; with fewer, a pivot on all of it is cheap enough
+LEAST_SHRUNK_IN_BATCH = 2**19  # there the members share the engine's set-up
+PROBED = 2  # members that go each way, before the cheaper way is taken
+LOADING_WORK = 3e4  # of finding a member's basis from its start and factoring it, at the least
 
 
 class StartPoint:
@@ -48,7 +52,8 @@ def is_large_and_dense(case: Case) -> bool:
     A, (m, n) = case.model.A, case.model.A.shape
     if not (isinstance(A, DenseMatrix) and may_pivot(case)):
         return False
-    return m * singletons_of(A).core >= max(LEAST_SHRUNK, m * n / 2)
+    least = LEAST_SHRUNK_IN_BATCH if case.job.in_batch else LEAST_SHRUNK
+    return m * singletons_of(A).core >= max(least, m * n / 2)
 
 
 def stays_central(case: Case) -> bool:
@@ -65,6 +70,8 @@ class StartPivots:
             return False
         if is_large_and_dense(case) and not case.start.bases.astype(bool).any():
             return False
+        if not wants_bases(case) and Tableaus().work(case) < LOADING_WORK:
+            return False
         follower = case.job.relay.kept.get(self)
         return follower is None or not follower.is_spent
 
@@ -74,8 +81,24 @@ class StartPivots:
         follower = job.relay.kept.setdefault(self, Follower(rival, credit))
         follower.take(case.model)
         answers = Answers.blank(len(case), case.model.A.shape)
-        starts = _labels(case, follower)
-        follower.run(case, answers, np.arange(len(case)), starts=starts)
+        members, starts = np.arange(len(case)), np.full(answers.labels.shape, Label.ZERO, np.int8)
+
+        def from_own_starts(members: Array) -> None:
+            if len(members):
+                starts[members] = _labels(case.select(members), follower)
+                follower.run(case, answers, members, starts=starts)
+
+        # A neighbour's basis needs no factoring, and so may be the better start.
+        if not wants_bases(case) and not follower.warm.count:
+            from_own_starts(members[:PROBED])
+            follower.run(
+                case, answers, members[PROBED : 2 * PROBED], most_work=follower.started.mean
+            )
+            members = members[PROBED:][~answers.are_claimed[PROBED:]]
+        if follower.warm.mean < follower.started.mean:
+            follower.run(case, answers, members)
+        else:
+            from_own_starts(members)
         found = Vertices.of(answers, with_bases=wants_bases(case))
         has_changed = (answers.labels == Label.BASIC) != (starts == Label.BASIC)
         moved = (answers.pivots > 0) | has_changed.any(axis=1)
