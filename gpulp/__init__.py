@@ -20,6 +20,7 @@ from ._methods.projective import Karmarkar, YeKojima
 from ._methods.protocol import Method
 from ._methods.self_dual import SelfDual
 from ._methods.simplex import Simplex
+from ._methods.splitting import Splitting
 from ._newton.system import NewtonSystem
 from ._version import __version__
 
@@ -46,6 +47,7 @@ __all__ = [
     "SelfDual",
     "Sensitivity",
     "Simplex",
+    "Splitting",
     "Status",
     "Trace",
     "YeKojima",

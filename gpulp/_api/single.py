@@ -17,13 +17,12 @@ from .._dispatch import placement
 from .._dispatch.chunk import Source, solve_chunk
 from .._driver.options import Options
 from .._driver.outcome import Outcome
-from .._methods.protocol import Method
-from .._methods.simplex import Simplex
+from .._methods.named import AnyMethod
 
 
 def solve(
     lp: Problem,
-    method: str | Method | Simplex = "auto",
+    method: str | AnyMethod = "auto",
     backend: str = "auto",
     precision: str = "auto",
     tol: float = 1e-8,

@@ -18,6 +18,7 @@ from .._data.interruption import checkpoint
 LARGEST_UNBLOCKED = 3000  # order; its factorisation takes a fraction of a second
 BLOCK_ORDER = 256  # enough for BLAS to reach full speed
 REFLECTORS_AT_ONCE = 64
+MIRRORED_AT_ONCE = 64  # rows of a triangle; their columns stay in cache
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -109,11 +110,45 @@ def potrs(L: Array, r: Array) -> None:
     trsv(b"U", b"N", b"N", size, factor.data, size, vector.data, _int(1))
 
 
+def potri(L: Array) -> None:
+    """Overwrite a Cholesky factor, whose upper triangle is zero, with the whole of `(L Lᵀ)⁻¹`."""
+    size, info = _int(len(L)), ctypes.c_int()
+    _routine("potri", L.dtype.char, 5)(b"U", size, L.ctypes.data, size, ctypes.byref(info))
+    for first in range(0, len(L), MIRRORED_AT_ONCE):
+        past = first + MIRRORED_AT_ONCE
+        L[first:past, past:] = L[past:, first:past].T
+        L[first:past, first:past] += np.tril(L[first:past, first:past], -1).T
+
+
+def getrf(M: Array) -> Array:
+    """See `Backend.lu`."""
+    size, swaps, info = _int(len(M)), np.empty(len(M), np.intc), ctypes.c_int()
+    _routine("getrf", "d", 6)(
+        size, size, M.ctypes.data, size, swaps.ctypes.data, ctypes.byref(info)
+    )
+    return swaps
+
+
+def getrs(factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+    """See `Backend.lu_solve`."""
+    size, info = _int(len(factors)), ctypes.c_int()
+    _routine("getrs", "d", 9)(
+        b"N" if transposed else b"T", size, _int(len(R)), factors.ctypes.data, size,
+        swaps.ctypes.data, R.ctypes.data, size, ctypes.byref(info),
+    )  # fmt: skip
+
+
 def gemm(X: Array, C: Array, transposed: bool, out: Array) -> None:
     """Write `X Cᵀ` or `X C` into `out`."""
-    count, depth, width = _int(len(X)), _int(X.shape[1]), _int(out.shape[1])
-    _routine("gemm", "d", 13)(
-        b"T" if transposed else b"N", b"N", width, count, depth, _real(1.0, "d"),
-        C.ctypes.data, _int(C.shape[1]), X.ctypes.data, depth, _real(0.0, "d"),
+    count, depth, width, kind = _int(len(X)), _int(X.shape[1]), _int(out.shape[1]), C.dtype.char
+    _routine("gemm", kind, 13)(
+        b"T" if transposed else b"N", b"N", width, count, depth, _real(1.0, kind),
+        C.ctypes.data, _int(C.shape[1]), X.ctypes.data, depth, _real(0.0, kind),
         out.ctypes.data, width,
     )  # fmt: skip
+
+
+def product(X: Array, C: Array, transposed: bool) -> Array:
+    """`X Cᵀ` or `X C`, for contiguous arrays of one type."""
+    gemm(X, C, transposed, out := np.empty((len(X), C.shape[not transposed]), C.dtype))
+    return out

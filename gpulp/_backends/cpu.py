@@ -8,11 +8,13 @@ import scipy.linalg
 
 from .._data import memory
 from .._data.arrays import Array, inner, to_host
+from .._data.errors import Singular
 from .._data.interruption import checkpoint
-from . import blas, native, summary
+from . import blas, native, splitting, summary
 from .fusion import moved
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch
+from .splitting import Half, Reflection
 
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
@@ -119,12 +121,40 @@ class CpuBackend:
             for first in range(0, max(len(used), 1), PANEL_ROWS):
                 checkpoint()
                 rows = used[first : first + PANEL_ROWS]
-                panel = buffer[: len(rows)]
-                if self.kernels:
-                    self.kernels.panel(own, rows, roots[rows], panel)
-                else:
-                    np.multiply(own[rows], roots[rows, None], out=panel, casting="same_kind")
+                panel = self._panel(own, rows, roots[rows], buffer[: len(rows)])
                 blas.syrk(panel, out[member], accumulate=first > 0)
+
+    def _panel(self, C: Array, rows: Array, factors: Array, out: Array) -> Array:
+        if self.kernels:
+            self.kernels.panel(C, rows, factors, out)
+        else:
+            np.multiply(C[rows], factors[:, None], out=out, casting="same_kind")
+        return out
+
+    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
+        return self._panel(C, rows, factors, np.empty((len(rows), C.shape[1]), dtype))
+
+    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
+        gram = np.diag(diagonal.astype(M.dtype))
+        for first in range(0, len(M), PANEL_ROWS):
+            checkpoint()
+            blas.syrk(M[first : first + PANEL_ROWS], gram, accumulate=True)
+        if not blas.potrf(gram):
+            raise Singular
+        blas.potri(gram)
+        return gram
+
+    def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
+        if self.kernels and reflection.M.dtype == np.float32 and len(longer.z) == 1:
+            self.kernels.split(*reflection, longer, shorter, steps.start, steps.stop)
+        else:
+            splitting.split(blas.product, reflection, longer, shorter, steps)
+
+    def lu(self, M: Array) -> Array:
+        return blas.getrf(M)
+
+    def lu_solve(self, factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+        blas.getrs(factors, swaps, R, transposed)
 
     def cholesky(self, M: Array, wait: bool = True) -> Array:
         return np.array([not blas.potrf(matrix) for matrix in M])

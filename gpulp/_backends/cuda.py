@@ -10,11 +10,13 @@ import numpy as np
 
 from .._data import memory
 from .._data.arrays import Array, on_device
-from . import cuda_blas, summary
+from .._data.errors import Singular
+from . import cuda_blas, splitting, summary
 from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_for
 from .fusion import plus_times
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch, edges_size, strides, tableau_size
+from .splitting import Half, Reflection
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
@@ -22,6 +24,12 @@ FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
 _spoil = cupy.ElementwiseKernel("int32 info", "T pivot", "if (info) pivot = T(0) / T(0)", "spoil")
+_scaled_rows = cupy.ElementwiseKernel(
+    "raw float64 C, raw int64 rows, raw float64 factors, int64 width",
+    "T out",
+    "out = factors[i / width] * C[rows[i / width] * width + i % width]",
+    "scaled_rows",
+)
 
 
 class Csr(NamedTuple):
@@ -160,6 +168,34 @@ class CudaBackend:
         u = r.astype(L.dtype, order="C")
         cuda_blas.potrs(L, u)
         return u.astype(np.float64, copy=False)
+
+    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
+        out = cupy.empty((len(rows), C.shape[1]), dtype)
+        _scaled_rows(C, cupy.asarray(rows), cupy.asarray(factors), C.shape[1], out)
+        return out
+
+    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
+        gram, inverse = (
+            cupy.diag(diagonal.astype(M.dtype))[None],
+            cupy.eye(len(diagonal), dtype=M.dtype),
+        )
+        cuda_blas.syrk(M[None], gram, accumulate=True)
+        if self.cholesky(gram)[0]:
+            raise Singular
+        cuda_blas.potrs(gram, inverse)
+        return inverse
+
+    def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
+        def product(X: Array, M: Array, transposed: bool) -> Array:
+            return cuda_blas.product(X, M[None], transposed)
+
+        splitting.split(product, reflection, longer, shorter, steps)
+
+    def lu(self, M: Array) -> Array:
+        return cuda_blas.getrf(M)
+
+    def lu_solve(self, factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+        cuda_blas.getrs(factors, swaps, R, transposed)
 
     def qr(self, M: Array) -> tuple[Array, Array]:
         return cupy.linalg.qr(M)

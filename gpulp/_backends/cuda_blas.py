@@ -38,19 +38,21 @@ def product(X: Array, C: Array, transposed: bool) -> Array:
     width, way = (length, TRANSPOSED) if transposed else (size, PLAIN)
     X, out, handle = (
         cupy.ascontiguousarray(X),
-        cupy.empty((count, width)),
+        cupy.empty((count, width), C.dtype),
         device.get_cublas_handle(),
     )
     one, zero = _constant(1, C), _constant(0, C)
     if count == 1:
-        cublas.dgemv(handle, way, size, length, one, _at(C), size, _at(X), 1, zero, _at(out), 1)
+        _routine(cublas, "gemv", C)(
+            handle, way, size, length, one, _at(C), size, _at(X), 1, zero, _at(out), 1
+        )
     elif len(C) == 1:
-        cublas.dgemm(
+        _routine(cublas, "gemm", C)(
             handle, way, PLAIN, width, count, depth, one, _at(C), size, _at(X), depth,
             zero, _at(out), width,
         )  # fmt: skip
     else:
-        cublas.dgemmStridedBatched(
+        _routine(cublas, "gemmStridedBatched", C)(
             handle, way, PLAIN, width, 1, depth, one, _at(C), size, length * size,
             _at(X), depth, depth, zero, _at(out), width, width, count,
         )  # fmt: skip
@@ -91,15 +93,33 @@ def potrf(M: Array) -> Array:
 
 
 def potrs(L: Array, r: Array) -> None:
-    """Overwrite each r with the solution of `L Lᵀ u = r`."""
+    """Overwrite each r with the solution of `L Lᵀ u = r`. All may share one L."""
     count, size, handle = len(L), L.shape[1], device.get_cusolver_handle()
     info = cupy.empty(1, np.int32)
     if count == 1:
         _routine(cusolver, "potrs", L)(
-            handle, UPPER, size, 1, _at(L), size, _at(r), size, _at(info)
+            handle, UPPER, size, len(r), _at(L), size, _at(r), size, _at(info)
         )
     else:
         factors, sides = _pointers(L), _pointers(r)
         _routine(cusolver, "potrsBatched", L)(
             handle, UPPER, size, 1, _at(factors), size, _at(sides), size, _at(info), count
         )
+
+
+def getrf(M: Array) -> Array:
+    """See `Backend.lu`."""
+    size, handle = len(M), device.get_cusolver_handle()
+    work = cupy.empty(cusolver.dgetrf_bufferSize(handle, size, size, _at(M), size))
+    swaps, info = cupy.empty(size, np.int32), cupy.empty(1, np.int32)
+    cusolver.dgetrf(handle, size, size, _at(M), size, _at(work), _at(swaps), _at(info))
+    return swaps
+
+
+def getrs(factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+    """See `Backend.lu_solve`."""
+    size, way, info = len(factors), PLAIN if transposed else TRANSPOSED, cupy.empty(1, np.int32)
+    cusolver.dgetrs(
+        device.get_cusolver_handle(), way, size, len(R), _at(factors), size, _at(swaps),
+        _at(R), size, _at(info),
+    )  # fmt: skip

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from .._data.arrays import Array
 from .small import SmallAnswers, SmallBatch
+from .splitting import Half, Reflection
 
 
 class Entries(IntEnum):
@@ -98,6 +99,21 @@ class Backend(Protocol):
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         """Solve `L Lᵀ u = r` in L's type, and return u in float64."""
+
+    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
+        """These rows of one matrix, times their factors. Both vectors are on the host."""
+
+    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
+        """`(MᵀM + diag(diagonal))⁻¹` for one matrix, in its type. Raises Singular."""
+
+    def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
+        """See `splitting.split`."""
+
+    def lu(self, M: Array) -> Array:
+        """Overwrite one square matrix with the LU factors of its transpose. Returns the swaps."""
+
+    def lu_solve(self, factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+        """Overwrite each row r of a contiguous R with the solution of `M u = r`, or `Mᵀu = r`."""
 
     def qr(self, M: Array) -> tuple[Array, Array]:
         """The thin QR factors of one tall matrix, which may be overwritten."""

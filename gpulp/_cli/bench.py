@@ -47,7 +47,11 @@ def bench(
         "family": "standard_form",
         "sizes": [_numbers(size, "x") for size in (sizes or SIZES).split(",")],
     }
-    names = methods.split(",") if methods else [name for name in METHODS if name != "simplex"]
+    names = (
+        methods.split(",")
+        if methods
+        else [name for name in METHODS if name not in ("simplex", "splitting")]
+    )
     spec = {
         "problems": [family],
         "batch_sizes": _numbers(batch_sizes, ","),

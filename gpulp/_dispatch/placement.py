@@ -14,6 +14,7 @@ from .._data.result import Status
 from .._driver.options import Options
 from .._driver.stages import fused
 from .._methods.simplex import Simplex
+from .._methods.splitting import Splitting
 from .chunk import Source, device_of, solve_chunk
 
 # An estimate, not a measurement: with fewer flops in an iteration of the whole job, a CPU finishes
@@ -22,6 +23,9 @@ GPU_FROM, LEAST_FLOPS = 1e9, 2e4
 # Members of a chunk move in step, which shares Python's overhead but keeps them from the cache.
 CPU_CHUNK_ENTRIES = 2**21  # of A, in a chunk
 CPU_CHUNK_VECTORS = 2**17  # entries of one vector, over a chunk
+# The splitting method's matrix products reach full speed with so many members, if the
+# interior-point method could hold their factors in so many entries.
+MEMBERS_IN_PRODUCTS, MOST_FACTOR_ENTRIES = 32, 2**25
 AHEAD = 2  # tasks in flight for each worker: enough to keep it busy, few enough to bound memory
 CHUNKS_PER_WORKER = 4  # evens out the finish, if that leaves each enough members to fill its lanes
 LANES = 8
@@ -63,6 +67,10 @@ def cpu_chunk(data: Data, count: int, workers: int, options: Options) -> int:
     if data.A.ndim == 2:  # what each member adds is at most a factor, and vectors
         factors = CPU_CHUNK_ENTRIES // max(min(entries, min(m, n) ** 2), 1)
         size = min(factors, CPU_CHUNK_VECTORS // (m + n))
+        if options.method in ("auto", Splitting.name) and not is_sparse(data.A):
+            size = max(
+                size, min(MEMBERS_IN_PRODUCTS, MOST_FACTOR_ENTRIES // max(min(m, n), 1) ** 2)
+            )
     size = max(size, 1)
     grain = (
         LANES if count >= fused.LEAST_BATCH and fused.fits(data.shape, FUSED_ORDER, options) else 1

@@ -145,9 +145,8 @@ class Ledger:
             outcome.status[members] = solution.ending
             outcome.status[members[optimal]] = Status.OPTIMAL
             if solution.bases is not None:
-                outcome.bases |= zip(
-                    members[optimal].tolist(), solution.bases[optimal], strict=True
-                )
+                based = optimal & solution.bases.astype(bool)
+                outcome.bases |= zip(members[based].tolist(), solution.bases[based], strict=True)
         else:
             for member in members[optimal].tolist():
                 self._notes[member] = f"There is an optimum, which {solution.method} finds."

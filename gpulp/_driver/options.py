@@ -7,10 +7,8 @@ from typing import Any
 
 from .._backends.choice import require_backend_name
 from .._data.result import Progress
-from .._methods.named import METHODS
-from .._methods.protocol import Method
+from .._methods.named import METHODS, AnyMethod
 from .._methods.settings import require_between, require_choice, require_count
-from .._methods.simplex import Simplex
 
 PRECISIONS = ("auto", "mixed", "double")
 
@@ -19,7 +17,7 @@ PRECISIONS = ("auto", "mixed", "double")
 class Options:
     """See `solve`."""
 
-    method: str | Method | Simplex = "auto"
+    method: str | AnyMethod = "auto"
     backend: str = "auto"
     precision: str = "auto"
     tol: float = 1e-8
@@ -42,7 +40,7 @@ class Options:
     def __post_init__(self) -> None:
         if isinstance(self.method, type):
             raise ValueError(f"method is a class; pass an instance: {self.method.__name__}()")
-        if not isinstance(self.method, Method | Simplex):
+        if not isinstance(self.method, AnyMethod):
             require_choice("method", self.method, ["auto", *METHODS])
         require_backend_name(self.backend)
         require_choice("precision", self.precision, PRECISIONS)

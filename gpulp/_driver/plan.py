@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from .._methods.named import METHODS
+from .._methods.named import METHODS, AnyMethod
 from .._methods.primal_dual import PrimalDual, RegularisedPrimalDual
-from .._methods.protocol import Method
 from .._methods.self_dual import SelfDual
 from .._methods.simplex import Simplex
+from .._methods.splitting import Splitting
 from .contract import Stage
 from .options import Options
 from .stages.chain import Chain, ChainOfLeftovers, WholeChain
@@ -18,7 +18,8 @@ from .stages.penalties import WithoutPenalties
 from .stages.pivots import Pivots
 from .stages.polish import Polish
 from .stages.scouts import Scouts
-from .stages.shrunk import StartShrunk
+from .stages.shortcut import Shortcut, WholeSplitting
+from .stages.shrunk import BestShrunk, StartShrunk
 from .stages.start import StartBasis, StartPivots, StartPoint
 from .stages.tableau import Tableaus
 
@@ -37,6 +38,8 @@ AUTO = (
     Row(StartShrunk()),
     Row(StartPivots()),
     Row(StartBasis()),
+    # Large dense problems.
+    Row(Shortcut()),
     # Batches of related or of small problems.
     Row(KnownBases()),
     Row(Scouts()),
@@ -52,8 +55,9 @@ AUTO = (
     Row(NoCosts(only_on_evidence=True)),
     Row(ShiftedRows(only_on_evidence=True)),
     # Huge numbers, an ill-conditioned matrix, or a feasible set with almost no interior.
-    Row(Polish()),
     Row(Interior(PrimalDual(), begin=Begin.AT_BEST, orthogonal=True)),
+    Row(BestShrunk()),
+    Row(Polish()),
     Row(Interior(PrimalDual(), orthogonal=True)),
     Row(Interior(RegularisedPrimalDual(), presolve=Presolve.ALWAYS)),
     Row(Interior(SelfDual())),
@@ -75,7 +79,7 @@ CERTIFICATES_ONLY = (
 )
 
 
-def _named(method: Method | Simplex) -> tuple[Row, ...]:
+def _named(method: AnyMethod) -> tuple[Row, ...]:
     if isinstance(method, Simplex):
         return (
             Row(StartPoint()),
@@ -84,6 +88,8 @@ def _named(method: Method | Simplex) -> tuple[Row, ...]:
             Row(Pivots()),
             *CERTIFICATES_ONLY[:-1],
         )
+    if isinstance(method, Splitting):
+        return Row(StartPoint()), Row(StartBasis()), Row(WholeSplitting()), *CERTIFICATES_ONLY
     cold = Interior(method, presolve=Presolve.IF_ALONE)
     return (
         Row(StartPoint()),
@@ -93,8 +99,8 @@ def _named(method: Method | Simplex) -> tuple[Row, ...]:
         Row(WithoutPenalties(cold)),
         Row(FusedKernel()),
         Row(cold),
-        Row(Polish()),
         Row(Interior(method, begin=Begin.AT_BEST, orthogonal=True)),
+        Row(Polish()),
         Row(Interior(method, orthogonal=True)),
         *CERTIFICATES_ONLY,
     )
@@ -104,7 +110,7 @@ def plan_for(options: Options) -> tuple[Row, ...]:
     return AUTO if options.method == "auto" else _named(method_of(options))
 
 
-def method_of(options: Options) -> Method | Simplex:
+def method_of(options: Options) -> AnyMethod:
     """The method that the user chose, or the one that `auto` begins with."""
     if not isinstance(options.method, str):
         return options.method

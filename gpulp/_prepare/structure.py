@@ -58,16 +58,25 @@ class Structure:
         self._lines: tuple[Any, Any] | None = None
         self._lock = threading.Lock()
         self.core_entries = int(self.counts[self.core_columns].sum())
+        self.is_full = self.core_entries > FULLEST * m * len(self.core_columns)
         self.is_sparse_for_pivots = self.core_entries < PIVOTS_SPARSE_BELOW * m * in_core.sum()
 
     def core(self, A: DenseMatrix | SparseMatrix, by_rows: bool, layout: Layout) -> Matrix:
         """The scaled core. If dense, it is stored with the side that is eliminated first."""
+        if layout == "auto" and self.is_full:
+            layout = "dense"
         with self._lock:
             if (by_rows, layout) not in self._cores:
                 self._cores[by_rows, layout] = self._build_core(
                     self.as_sparse or A, by_rows, layout
                 )
             return self._cores[by_rows, layout]
+
+    def dense_core(self, A: DenseMatrix | SparseMatrix) -> DenseMatrix:
+        """The scaled core, stored with its longer side first."""
+        core = self.core(A, A.shape[0] <= len(self.core_columns), "dense")
+        assert isinstance(core, DenseMatrix)
+        return core
 
     def rows_and_columns(
         self, A: DenseMatrix | SparseMatrix, always_dense: bool
@@ -99,8 +108,7 @@ class Structure:
         size = m if by_rows else k
         if isinstance(A, DenseMatrix) and A.members == 1 and layout not in ("auto", "dense"):
             A = SparseMatrix(backend, scipy.sparse.csr_array(to_host(A.entries[0])))
-        full = layout == "auto" and self.counts[self.core_columns].sum() > FULLEST * m * k
-        if isinstance(A, SparseMatrix) and layout != "dense" and not full:
+        if isinstance(A, SparseMatrix) and layout != "dense":
             core = A.csr[:, self.core_columns]
             core.data *= np.repeat(to_host(self.rows)[0], np.diff(core.indptr))
             core.data *= to_host(self.columns)[0, self.core_columns].take(core.indices)

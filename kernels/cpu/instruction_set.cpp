@@ -1,6 +1,7 @@
 // The kernel table for one instruction set, which the build names in GPULP_TABLE.
 #include "alone.h"
 #include "check.h"
+#include "splitting.h"
 #include "tableaus.h"
 #include "../simplex/engine.h"
 #include "../small/vectors.h"
@@ -23,6 +24,8 @@ const Table GPULP_TABLE = {
     solve_alone,
     solve_tableaus,
     check_points,
+    split_rows,
+    multiply_rows,
     new_simplex};
 
 }  // namespace gpulp

@@ -1,5 +1,6 @@
 // Python bindings of the CPU kernels: choose an instruction set, release the GIL, share out rows.
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -33,6 +34,17 @@ template <class A>
 auto member(const A& array, size_t b) -> decltype(array.data()) {
     if (!array.is_valid()) return nullptr;
     return array.data() + (array.shape(0) == 1 ? 0 : b * array.stride(0));
+}
+
+template <int Axes>
+using Floats = Array<const float, Axes>;
+
+using HalfArrays = std::tuple<Floats<3>, Floats<3>, Floats<2>, Array<float, 2>>;
+
+Half half_of(const HalfArrays& arrays, float* v) {
+    const auto& [breaks, slopes, anchor, z] = arrays;
+    return {breaks.data(),   slopes.data(),       anchor.data(), z.data(), v,
+            Index(z.size()), int(slopes.shape(1))};
 }
 
 struct Kernels {
@@ -97,6 +109,36 @@ struct Kernels {
                                  member(out, b)};
             share(rows.size(), parts(rows.size() * columns.size()),
                   [&](int, Index begin, Index end) { table.scaled_copy(job, begin, end); });
+        }
+    }
+
+    // See `split` in gpulp/_backends/splitting.py. It overwrites each z.
+    void split(Floats<2> M, Floats<2> inverse, Floats<1> scales, float sign, HalfArrays of_longer,
+               HalfArrays of_shorter, int first, int past) const {
+        const Index length = M.shape(0), width = M.shape(1);
+        const int count = parts(length * width);
+        std::vector<float> v(length + width), sums(count * width), p(width);
+        const Half longer = half_of(of_longer, &v[0]), shorter = half_of(of_shorter, &v[length]);
+        const auto pass = [&](const float* p, float share_of_way) {
+            std::fill(sums.begin(), sums.end(), 0.0f);
+            share(length, count, [&](int part, Index begin, Index end) {
+                table.split_rows(
+                    {M.data(), width, longer, sign, share_of_way, p, &sums[part * width]}, begin,
+                    end);
+            });
+        };
+        pass(nullptr, 0);
+        for (int k = first; k < past; ++k) {
+            const float share_of_way = k / (k + 1.0f);
+            for (int part = 1; part < count; ++part)
+                for (Index j = 0; j < width; ++j) sums[j] += sums[part * width + j];
+            for (Index j = 0; j < width; ++j) sums[j] += sign * scales(j) * shorter.reflect(j);
+            share(width, parts(width * width), [&](int, Index begin, Index end) {
+                table.multiply_rows(inverse.data(), width, sums.data(), p.data(), begin, end);
+            });
+            for (Index j = 0; j < width; ++j)
+                shorter.move(j, share_of_way, 2 * scales(j) * p[j] - sign * shorter.v[j]);
+            pass(p.data(), share_of_way);
         }
     }
 
@@ -274,6 +316,7 @@ NB_MODULE(_native, module) {
              [](Kernels* self, const std::string& instruction_set, int threads) {
                  new (self) Kernels{table_for(instruction_set), threads};
              })
+        .def("split", &Kernels::split, Unlocked())
         .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)

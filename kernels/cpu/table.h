@@ -34,6 +34,38 @@ struct ScaledCopy {
     double* out;
 };
 
+// One side's variables in the splitting method; see Half in gpulp/_backends/splitting.py.
+struct Half {
+    const float *breaks, *slopes, *anchor;
+    float *z, *v;
+    Index count;
+    int pieces;
+
+    GPULP_FUNCTION void move(Index j, float share, float target) const {
+        z[j] = anchor[j] + share * (target - anchor[j]);
+    }
+
+    GPULP_FUNCTION float reflect(Index j) const {
+        float u = breaks[pieces * count + j];
+        for (Index at = (pieces - 1) * count + j; at >= 0; at -= count) {
+            const float unblocked = z[j] - slopes[at];
+            u = unblocked < u ? unblocked : u;
+            u = breaks[at] > u ? breaks[at] : u;
+        }
+        return v[j] = 2 * u - z[j];
+    }
+};
+
+// Moves the longer side by M p, unless p is null, and adds M^T v to the sums.
+struct SplitPass {
+    const float* M;
+    Index width;
+    Half half;
+    float sign, share;
+    const float* p;
+    float* sums;
+};
+
 // Points for the check. All arrays are contiguous, with one row for each member.
 struct CheckedBatch {
     const double* A;              // m x n, or n x m if flipped
@@ -67,6 +99,9 @@ struct Table {
     void (*solve_alone)(const SmallBatch&);
     void (*solve_tableaus)(const SmallBatch&);
     void (*check_points)(const CheckedBatch&);
+    void (*split_rows)(const SplitPass&, Index begin, Index end);
+    void (*multiply_rows)(const float* M, Index width, const float* p, float* t, Index begin,
+                          Index end);
     Simplex* (*new_simplex)(const FoldedProblem&);
 };
 

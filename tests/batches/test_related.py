@@ -11,7 +11,7 @@ import real_problems as real
 from gpulp import generators
 from gpulp._backends import native
 from gpulp._driver.job import Job
-from gpulp._driver.stages import known_bases, routing
+from gpulp._driver.stages import known_bases, routing, shortcut
 from gpulp._vertex.compiled import CompiledEngine
 from helpers import (
     KINDS,
@@ -105,7 +105,8 @@ def test_a_chain_that_does_not_pay_is_left():
     assert (results.status == "optimal").all() and count_found_by(CHAIN, results) <= 3
 
 
-def test_a_large_dense_batch_begins_with_an_interior_solve():
+def test_a_large_dense_batch_with_no_shortcut_begins_with_an_interior_solve(monkeypatch):
+    monkeypatch.setattr(shortcut.Shortcut, "suits", lambda *_: False)
     batch = sweep(generators.standard_form(250, 800), 12, 1e-5)
     results = gpulp.solve_batch(batch, threads=1)
     assert_right(batch, results, sampled=1)

@@ -31,8 +31,11 @@ HARD, MAGNITUDES = (
 # The named methods that may end without a verdict on a case. All others must solve it.
 UNSETTLED = {
     "huge-bound-active": CLASSICAL,
-    "median-fit-on-unix-times": ["primal-dual", "self-dual", *CLASSICAL],
-    "minimax-fit-in-monomials": CLASSICAL,
+    "median-fit-on-unix-times": ["primal-dual", "self-dual", "splitting", *CLASSICAL],
+    "minimax-fit-in-monomials": ["splitting", *CLASSICAL],
+    "growth-chain-large-solution": ["splitting"],
+    "free-variables-dependent-columns": ["splitting"],
+    "transport-between-narrow-bells": ["splitting"],
     "flux-loops-with-wide-bounds": ["karmarkar", "ye-kojima", "dual-affine"],
 }
 paths = pytest.mark.parametrize("options", [{}, GENERAL], ids=["fused", "general"])

@@ -1,23 +1,30 @@
-"""A warm start on a large dense problem, where a pivot on the whole matrix takes too long."""
+"""The finish from a known point of a large dense problem: the user's start, or the best so far."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from ..._matrices.projection import least_change
-from ..._prepare.units import Units, model_units
-from ..._vertex.engine import Ending, held_by, labels_of, vectors_of
-from ..._vertex.factor import Singular
-from ..._vertex.guesses import Suggestion, suggestion
-from ..._vertex.shrink import Shrinker
-from ..contract import Case, Proposal, Solution
+from ..._backends import native
+from ..._data.arrays import Array
+from ..._methods.simplex import Simplex
+from ..._model.staircases import Guess
+from ..._vertex.engine import Label, labels_of
+from ..._vertex.finish import Vertices, basis_of_scores
+from ..contract import Case, Proposal
 from . import start
-from .proposals import Vertices, of_vertices
+from .folded import FoldedCase, fold, has_dense_core
+from .interior import NEAR_OPTIMAL
+from .proposals import Origin
 
-# A point suggests no basis if its variables that are inside their bounds are too few, or too many,
-# by this share of the matrix's smaller side.
+# A point suggests no basis if its variables that are inside their pieces are too few, or too many,
+# by this share of the core's shorter side.
 DEGENERATE = 0.25
+FIRST_SHARE = 0.25  # of the kernel's order: the rows, and the columns, of the first block
+LEAST_SIDE = 20
+CLEARLY_INSIDE = 1e-9  # the least score, in units, that rounding does not explain
+
+IN_FACE = Origin("start", "the given start, moved within its face")
+FROM_BEST = Origin(Simplex.name, "pivots on what the best interior point left in doubt")
 
 
 class StartShrunk:
@@ -27,50 +34,56 @@ class StartShrunk:
         return case.start is not None and start.is_large_and_dense(case)
 
     def propose(self, case: Case) -> Iterator[Proposal]:
+        first = np.arange(1)
         for member in case.one_by_one():
-            model, given, (m, n) = member.model, member.start, member.model.A.shape
+            given, limit = member.start, case.job.options.max_iterations
             assert given is not None
-            guess = suggestion(
-                model, Units.as_written(model), given.x, given.y, given.reduced_costs
-            )
-            if abs(int((guess.scores > 1).sum()) - m) > DEGENERATE * min(m, n):
-                if not start.wants_bases(member):
-                    yield _within_its_face(member, guess)
+            if not (folded := fold(member, start.wants_bases(member))):
                 continue
-            labels = labels_of(given.bases[0]) if given.bases[0] else guess.basis(m)[0]
-            with suppress(Singular):
-                yield from _pivoted(member, Shrinker(model, labels, guess.scores[0]))
+            guess = _guess_at(folded, given.x, given.y, given.reduced_costs)
+            if _is_degenerate(folded, guess):
+                if not start.wants_bases(member):
+                    yield from folded.projected(first, guess, IN_FACE)
+                continue
+            basis = given.bases[0]
+            known = folded.folder.homes_of(labels_of(basis) == Label.BASIC) if basis else None
+            found = _finished(folded, guess, known)
+            if found and (limit is None or found.pivots[0] <= limit):
+                origin = start.MOVED if found.pivots[0] else start.UNMOVED
+                yield from folded.proposals(first, found, origin)
+                case.job.iterations[member.members] += found.pivots * ~folded.are_open(first)
 
 
-def _pivoted(member: Case, shrinker: Shrinker) -> Iterator[Proposal]:
-    found, limit = shrinker.finish(), member.job.options.max_iterations
-    if found is None or (limit is not None and found.pivots > limit):
-        return
-    if found.pivots and found.has_ties and start.stays_central(member):
-        return
-    x, y, labels = (each[None] for each in found.vertex)
-    vertices = Vertices(
-        x=x,
-        y=y,
-        rays=np.empty((1, 0)),
-        endings=np.array([Ending.OPTIMAL]),
-        pivots=np.array([found.pivots]),
-        labels=labels if start.wants_bases(member) else None,
-    )
-    yield from of_vertices(member, vertices, start.MOVED if found.pivots else start.UNMOVED)
+class BestShrunk:
+    """For an interior-point method that has broken down near the optimum."""
+
+    def suits(self, case: Case) -> bool:
+        A, is_near = case.model.A, case.residuals.max(axis=1) < NEAR_OPTIMAL
+        is_large = A.shape[0] * A.shape[1] >= start.LEAST_SHRUNK
+        return bool(native.extension and is_large and is_near.any()) and has_dense_core(A)
+
+    def propose(self, case: Case) -> Iterator[Proposal]:
+        for member in case.one_by_one(case.residuals.max(axis=1) < NEAR_OPTIMAL):
+            if folded := fold(member, case.job.options.crossover):
+                reduced_costs = member.model.c - member.model.A.T.dot(member.best_y)
+                guess = _guess_at(folded, member.best_x, member.best_y, reduced_costs)
+                if not _is_degenerate(folded, guess):
+                    yield from folded.proposals(np.arange(1), _finished(folded, guess), FROM_BEST)
 
 
-def _within_its_face(member: Case, guess: Suggestion) -> Solution:
-    """The nearest point with the same variables at their bounds, and no cost on the others."""
-    assert member.start is not None
-    model, n, A = member.model, member.model.A.shape[1], member.model.A.on_host()
-    (c, lower, upper), units = vectors_of(model), model_units(model)
-    inside, held = guess.scores[0] > 1, held_by(guess.labels[0], lower, upper)
-    x = np.where(inside[:n], guess.v[0, :n], held[:n])
-    y = np.nan_to_num(member.start.y[0]) * ~inside[n:]
-    tight, loose = np.flatnonzero(~inside[n:]), np.flatnonzero(inside[:n])
-    activity, prices = (each[0] for each in model.A.both(x[None], y[None]))
-    x = x + least_change(A, tight, inside[:n] * units.x[0], (held[n:] - activity)[tight])
-    y = y + least_change(A.T, loose, ~inside[n:] / units.activity[0], (c[:n] - prices)[loose])
-    origin = "the given start, moved within its face"
-    return Solution(members=member.members, x=x[None], y=y[None], method="start", origin=origin)
+def _guess_at(folded: FoldedCase, x: Array, y: Array, reduced_costs: Array) -> Guess:
+    levels = folded.folder.levels_of(x, y, reduced_costs)
+    scores = folded.problem.costs.depths(levels.values + levels.prices)
+    return Guess(levels, scores - CLEARLY_INSIDE)
+
+
+def _is_degenerate(folded: FoldedCase, guess: Guess) -> bool:
+    shape = folded.problem.core.shape
+    return bool(abs(np.count_nonzero(guess.scores > 0) - shape[0]) > DEGENERATE * min(shape))
+
+
+def _finished(folded: FoldedCase, guess: Guess, is_basic: Array | None = None) -> Vertices | None:
+    m, k = folded.problem.core.shape
+    is_basic = basis_of_scores(guess.scores, m)[0] if is_basic is None else is_basic
+    side = max(int(FIRST_SHARE * is_basic[:k].sum()), LEAST_SIDE)
+    return folded.finished(np.arange(1), guess, is_basic, side)

@@ -1,0 +1,82 @@
+"""The steps of the splitting method on a core; gpulp/_methods/splitting.py derives them.
+
+This is the twin of kernels/cpu/splitting.h, and what runs for a batch and on a GPU.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._data.arrays import Array
+from .fusion import fused
+
+
+class Reflection(NamedTuple):
+    """`t = 2 P v - v` for the longer and the shorter side of a core, with `D = diag(scales)`:
+
+    p = inverse (Mᵀ v_long + sign D v_short)
+    t_long = sign (2 M p - v_long)        t_short = 2 D p - sign v_short
+    """
+
+    M: Array  # (L, S)
+    inverse: Array  # of MᵀM + D²
+    scales: Array  # (S,)
+    sign: int  # 1 if the longer side is the core's rows, and -1 if it is its columns
+
+
+class Half(NamedTuple):
+    """One side's variables, in contiguous arrays."""
+
+    breaks: Array  # (B, P + 1, count)
+    slopes: Array  # (B, P, count), times σ
+    anchor: Array  # (B, count), as is z
+    z: Array
+
+    def reflected(self) -> Array:
+        """`2 proximal(z) - z`."""
+        z, u = self.z, self.breaks[:, -1]
+        for piece in reversed(range(1, self.slopes.shape[1])):
+            u = _clipped(z, self.slopes[:, piece], self.breaks[:, piece], u)
+        return _reflected(z, self.slopes[:, 0], self.breaks[:, 0], u)
+
+
+@fused
+def _clipped(xp: Any, z: Array, slope: Array, low: Array, high: Array) -> Array:
+    return xp.maximum(low, xp.minimum(z - slope, high))
+
+
+@fused
+def _reflected(xp: Any, z: Array, slope: Array, low: Array, high: Array) -> Array:
+    u = xp.maximum(low, xp.minimum(z - slope, high))
+    return u + u - z
+
+
+@fused
+def _averaged(
+    xp: Any, anchor: Array, share: Any, a: Any, first: Array, b: Any, second: Array
+) -> Array:
+    """The anchor, moved by this share of the way to `a first - b second`."""
+    return anchor + share * (a * first - b * second - anchor)
+
+
+def split(
+    product: Callable[[Array, Array, bool], Array],
+    reflection: Reflection,
+    longer: Half,
+    shorter: Half,
+    steps: range,
+) -> None:
+    """Take these steps since the restart, and overwrite each z.
+
+    `product(X, M, transposed)` gives `X Mᵀ` or `X M`.
+    """
+    M, inverse, scales, _ = reflection
+    number = M.dtype.type
+    sign = number(reflection.sign)
+    signed_scales, twice_scales = sign * scales, scales + scales
+    for k in steps:
+        share, v_long, v_short = number(k / (k + 1)), longer.reflected(), shorter.reflected()
+        p = product(product(v_long, M, False) + signed_scales * v_short, inverse, False)
+        longer.z[:] = _averaged(
+            longer.anchor, share, sign + sign, product(p, M, True), sign, v_long
+        )
+        shorter.z[:] = _averaged(shorter.anchor, share, twice_scales, p, sign, v_short)
