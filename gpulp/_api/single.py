@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends import choice
 from .._backends.cpu import CpuBackend
-from .._backends.threads import blas_threads, default_threads
+from .._backends.threads import default_threads, serial_blas
 from .._data.errors import BackendError
 from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result
@@ -70,7 +70,7 @@ def solve(
         trace, start, crossover, structure,
     )  # fmt: skip
     threads = threads or default_threads()
-    with blas_threads(threads):
+    with serial_blas():
         outcome = _on_gpu(lp, options) or _on(CpuBackend(threads), lp, options)
     outcome.seconds[0] = time.perf_counter() - started
     return outcome.result(0)

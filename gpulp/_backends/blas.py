@@ -1,7 +1,8 @@
 """SciPy's BLAS and LAPACK, called in place and without the GIL.
 
 SciPy's own wrappers hold the GIL, which would keep the members of a batch from running side by
-side. Arrays here are C-ordered, so to Fortran each is its transpose and "U" is its lower triangle.
+side. Arrays here have contiguous rows, so to Fortran each is its transpose and "U" is its lower
+triangle.
 """
 
 import ctypes
@@ -15,10 +16,8 @@ from scipy.linalg import cython_blas, cython_lapack, lapack
 from .._data.arrays import Array
 from .._data.interruption import checkpoint
 
-LARGEST_UNBLOCKED = 3000  # order; its factorisation takes a fraction of a second
 BLOCK_ORDER = 256  # enough for BLAS to reach full speed
 REFLECTORS_AT_ONCE = 64
-MIRRORED_AT_ONCE = 64  # rows of a triangle; their columns stay in cache
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -40,7 +39,7 @@ def _routine(name: str, dtype_char: str, arguments: int) -> Callable[..., None]:
     return signature(address({"f": "s", "d": "d"}[dtype_char] + name))
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=4096)
 def _int(value: int) -> Any:
     return ctypes.byref(ctypes.c_int(value))
 
@@ -50,38 +49,76 @@ def _real(value: float, dtype_char: str) -> Any:
     return ctypes.byref(ctypes.c_float(value) if dtype_char == "f" else ctypes.c_double(value))
 
 
-def syrk(panel: Array, out: Array, accumulate: bool) -> None:
-    """Write `panelᵀ panel` into the lower triangle of `out`, or add it."""
-    kind, depth, size = out.dtype.char, _int(len(panel)), _int(len(out))
-    one, kept = _real(1.0, kind), _real(float(accumulate), kind)
+def _matrix(M: Array) -> tuple[int, Any]:
+    """Its address, and the entries from one row to the next."""
+    return M.ctypes.data, _int(max(M.strides[0] // M.itemsize, M.shape[1], 1))
+
+
+def gemm(
+    X: Array, C: Array, out: Array, flips: str = "NN", alpha: float = 1.0, kept: float = 0.0
+) -> None:
+    """`out = alpha X C + kept out`. A T in `flips` transposes X, or C."""
+    kind, depth = C.dtype.char, X.shape[flips[0] == "N"]
+    _routine("gemm", kind, 13)(
+        flips[1].encode(), flips[0].encode(), _int(out.shape[1]), _int(len(out)), _int(depth),
+        _real(alpha, kind), *_matrix(C), *_matrix(X), _real(kept, kind), *_matrix(out),
+    )  # fmt: skip
+
+
+def product(X: Array, C: Array, transposed: bool) -> Array:
+    """`X Cᵀ` or `X C`."""
+    out = np.empty((len(X), C.shape[not transposed]), C.dtype)
+    gemm(X, C, out, "NT" if transposed else "NN")
+    return out
+
+
+def syrk(X: Array, out: Array, of_rows: bool, alpha: float, kept: float) -> None:
+    """As `gemm` in the lower triangle, of `X Xᵀ` or else of `XᵀX`."""
+    kind, way, depth = out.dtype.char, b"T" if of_rows else b"N", X.shape[of_rows]
     _routine("syrk", kind, 10)(
-        b"U", b"N", size, depth, one, panel.ctypes.data, size, kept, out.ctypes.data, size
-    )
+        b"U", way, _int(len(out)), _int(depth), _real(alpha, kind), *_matrix(X),
+        _real(kept, kind), *_matrix(out),
+    )  # fmt: skip
+
+
+def trsm(T: Array, R: Array, way: str) -> None:
+    """Overwrite R with `R L⁻ᵀ` or `R L⁻¹` for the lower triangle L of T, or with `R U⁻¹` for its
+    upper triangle U with a diagonal of ones."""
+    kind = R.dtype.char
+    triangle, flip, diagonal = {"L^T": b"UTN", "L": b"UNN", "U": b"LNU"}[way]
+    _routine("trsm", kind, 11)(
+        b"L", bytes([triangle]), bytes([flip]), bytes([diagonal]), _int(len(T)), _int(len(R)),
+        _real(1.0, kind), *_matrix(T), *_matrix(R),
+    )  # fmt: skip
 
 
 def potrf(M: Array) -> bool:
-    """Overwrite the lower triangle with its Cholesky factor. Returns whether that succeeded.
-
-    A large matrix is factored in blocks, between which the solve can be stopped.
-    """
-    kind, order, stride, info = M.dtype.char, len(M), _int(len(M)), ctypes.c_int()
-    one, minus_one = _real(1.0, kind), _real(-1.0, kind)
-    step = order if order <= LARGEST_UNBLOCKED else BLOCK_ORDER
-    for first in range(0, order, step):
-        checkpoint()
-        past = min(first + step, order)
-        corner, size, rest = M[first:, first:].ctypes.data, _int(past - first), _int(order - past)
-        _routine("potrf", kind, 5)(b"U", size, corner, stride, ctypes.byref(info))
-        if info.value or past == order:
-            break
-        below, trailing = M[past:, first:].ctypes.data, M[past:, past:].ctypes.data
-        _routine("trsm", kind, 11)(
-            b"L", b"U", b"T", b"N", size, rest, one, corner, stride, below, stride
-        )
-        _routine("syrk", kind, 10)(
-            b"U", b"T", rest, size, minus_one, below, stride, one, trailing, stride
-        )
+    """Overwrite the lower triangle with its Cholesky factor. Returns whether that succeeded."""
+    info = ctypes.c_int()
+    _routine("potrf", M.dtype.char, 5)(b"U", _int(len(M)), *_matrix(M), ctypes.byref(info))
     return info.value == 0
+
+
+def getrf(M: Array, swaps: Array) -> None:
+    """Overwrite a square or wide M with the LU factors of its transpose. Swaps count from one."""
+    _routine("getrf", "d", 6)(
+        _int(M.shape[1]), _int(len(M)), *_matrix(M), swaps.ctypes.data, ctypes.byref(ctypes.c_int())
+    )
+
+
+def laswp(M: Array, swaps: Array, first: int, past: int) -> None:
+    """Make these of the swaps among M's columns."""
+    _routine("laswp", "d", 7)(
+        _int(len(M)), *_matrix(M), _int(first + 1), _int(past), swaps.ctypes.data, _int(1)
+    )
+
+
+def getrs(factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
+    """See `Backend.lu_solve`."""
+    _routine("getrs", "d", 9)(
+        b"N" if transposed else b"T", _int(len(factors)), _int(len(R)), *_matrix(factors),
+        swaps.ctypes.data, *_matrix(R), ctypes.byref(ctypes.c_int()),
+    )  # fmt: skip
 
 
 def qr(M: Array) -> tuple[Array, Array]:
@@ -108,47 +145,3 @@ def potrs(L: Array, r: Array) -> None:
     trsv, size, factor, vector = _routine("trsv", L.dtype.char, 8), _int(len(L)), L.ctypes, r.ctypes
     trsv(b"U", b"T", b"N", size, factor.data, size, vector.data, _int(1))
     trsv(b"U", b"N", b"N", size, factor.data, size, vector.data, _int(1))
-
-
-def potri(L: Array) -> None:
-    """Overwrite a Cholesky factor, whose upper triangle is zero, with the whole of `(L Lᵀ)⁻¹`."""
-    size, info = _int(len(L)), ctypes.c_int()
-    _routine("potri", L.dtype.char, 5)(b"U", size, L.ctypes.data, size, ctypes.byref(info))
-    for first in range(0, len(L), MIRRORED_AT_ONCE):
-        past = first + MIRRORED_AT_ONCE
-        L[first:past, past:] = L[past:, first:past].T
-        L[first:past, first:past] += np.tril(L[first:past, first:past], -1).T
-
-
-def getrf(M: Array) -> Array:
-    """See `Backend.lu`."""
-    size, swaps, info = _int(len(M)), np.empty(len(M), np.intc), ctypes.c_int()
-    _routine("getrf", "d", 6)(
-        size, size, M.ctypes.data, size, swaps.ctypes.data, ctypes.byref(info)
-    )
-    return swaps
-
-
-def getrs(factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
-    """See `Backend.lu_solve`."""
-    size, info = _int(len(factors)), ctypes.c_int()
-    _routine("getrs", "d", 9)(
-        b"N" if transposed else b"T", size, _int(len(R)), factors.ctypes.data, size,
-        swaps.ctypes.data, R.ctypes.data, size, ctypes.byref(info),
-    )  # fmt: skip
-
-
-def gemm(X: Array, C: Array, transposed: bool, out: Array) -> None:
-    """Write `X Cᵀ` or `X C` into `out`."""
-    count, depth, width, kind = _int(len(X)), _int(X.shape[1]), _int(out.shape[1]), C.dtype.char
-    _routine("gemm", kind, 13)(
-        b"T" if transposed else b"N", b"N", width, count, depth, _real(1.0, kind),
-        C.ctypes.data, _int(C.shape[1]), X.ctypes.data, depth, _real(0.0, kind),
-        out.ctypes.data, width,
-    )  # fmt: skip
-
-
-def product(X: Array, C: Array, transposed: bool) -> Array:
-    """`X Cᵀ` or `X C`, for contiguous arrays of one type."""
-    gemm(X, C, transposed, out := np.empty((len(X), C.shape[not transposed]), C.dtype))
-    return out

@@ -14,7 +14,8 @@ from . import blas, native, splitting, summary
 from .fusion import moved
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch
-from .splitting import Half, Reflection
+from .splitting import Half, Lines, Reflection
+from .strips import Strips
 
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
@@ -26,6 +27,7 @@ NARROW = 128  # up to this width, one thread of syrk spends as long on packing a
 # The fused solve puts members across SIMD lanes up to the first order of the normal matrix, and
 # takes them one by one up to the second. Past that the general path needs fewer flops.
 LANES_ORDER, FUSED_ORDER = 56 if "avx512" in native.instruction_sets() else 32, 400
+PADDED_TO = 16  # entries in a row of 16-bit integers, which is a whole pack in any instruction set
 TABLEAU_ROOM = 2**16  # doubles; every pivot passes over all of them, so they must stay in cache
 
 
@@ -40,6 +42,7 @@ class CpuBackend:
 
     def __init__(self, threads: int = 1) -> None:
         self.kernels, self._threads = native.kernels(threads), threads
+        self._strips = Strips(threads)
         self.fused_order = FUSED_ORDER if self.kernels else 0
         self.tableau_room = TABLEAU_ROOM if self.kernels else 0
 
@@ -72,13 +75,20 @@ class CpuBackend:
         if self.kernels and (entries != Entries.PLAIN or not together):
             self.kernels.sweep(C, p, w, q, t, out, int(entries))
             return t, out
-        if p is not None and t is not None:
-            _product(p, C, True, entries, t)
+        if p is not None:
+            t = self._product(p, C, True, entries)
             if w is not None:
                 q = w * t if q is None else w * t + q
-        if q is not None and out is not None:
-            _product(q, C, False, entries, out)
-        return t, out
+        return t, None if q is None else self._product(q, C, False, entries)
+
+    def _product(self, X: Array, C: Array, transposed: bool, entries: Entries) -> Array:
+        squared = entries == Entries.SQUARED
+        C = np.abs(C) if entries == Entries.ABSOLUTE else C
+        if len(C) == 1 and len(X) > 1 and not squared:
+            return self._strips.product(np.ascontiguousarray(X), C[0], transposed)
+        # einsum makes no squared copy.
+        matrices, ends = [C] * (1 + squared), "bj->bi" if transposed else "bi->bj"
+        return np.einsum("bij," * len(matrices) + ends, *matrices, X, order="C")
 
     def sparse_product(self, A: Any, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         if self.kernels and A.indices.dtype == np.int32:  # SciPy's dispatch is slow
@@ -122,7 +132,7 @@ class CpuBackend:
                 checkpoint()
                 rows = used[first : first + PANEL_ROWS]
                 panel = self._panel(own, rows, roots[rows], buffer[: len(rows)])
-                blas.syrk(panel, out[member], accumulate=first > 0)
+                self._strips.gram(panel, out[member], accumulate=first > 0)
 
     def _panel(self, C: Array, rows: Array, factors: Array, out: Array) -> Array:
         if self.kernels:
@@ -131,33 +141,49 @@ class CpuBackend:
             np.multiply(C[rows], factors[:, None], out=out, casting="same_kind")
         return out
 
-    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
-        return self._panel(C, rows, factors, np.empty((len(rows), C.shape[1]), dtype))
-
-    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
-        gram = np.diag(diagonal.astype(M.dtype))
-        for first in range(0, len(M), PANEL_ROWS):
+    def reflection(self, C: Array, lines: Lines, dtype: Any, members: int) -> Reflection:
+        """One member's steps in float32 are compiled, and read M as 16-bit integers."""
+        count, width = len(lines.rows), C.shape[1]
+        is_compiled = self.kernels and dtype == np.float32 and members == 1
+        M = (
+            np.empty((count, -(-width // PADDED_TO) * PADDED_TO), np.int16)
+            if is_compiled
+            else np.empty((count, width), dtype)
+        )
+        units, buffer = np.empty(count, dtype), np.empty((min(count, PANEL_ROWS), width), dtype)
+        gram = np.diag(np.square(lines.scales).astype(dtype))
+        for first in range(0, count, PANEL_ROWS):
             checkpoint()
-            blas.syrk(M[first : first + PANEL_ROWS], gram, accumulate=True)
-        if not blas.potrf(gram):
+            some = slice(first, first + PANEL_ROWS)
+            rows, factors = lines.rows[some], lines.factors[some]
+            if is_compiled:
+                self.kernels.quantise(
+                    C, rows, factors, M[some], units[some], panel := buffer[: len(rows)]
+                )
+            else:
+                panel = self._panel(C, rows, factors, M[some])
+            self._strips.gram(panel, gram, accumulate=True)
+        if not self._strips.cholesky(gram):
             raise Singular
-        blas.potri(gram)
-        return gram
+        scales = lines.scales.astype(dtype)
+        return Reflection(
+            M, self._strips.inverse(gram), scales, lines.sign, units if is_compiled else None
+        )
 
     def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
-        if self.kernels and reflection.M.dtype == np.float32 and len(longer.z) == 1:
-            self.kernels.split(*reflection, longer, shorter, steps.start, steps.stop)
+        if reflection.units is None:
+            splitting.split(self._strips.product, reflection, longer, shorter, steps)
         else:
-            splitting.split(blas.product, reflection, longer, shorter, steps)
+            self.kernels.split(*reflection, longer, shorter, steps.start, steps.stop)
 
     def lu(self, M: Array) -> Array:
-        return blas.getrf(M)
+        return self._strips.lu(M)
 
     def lu_solve(self, factors: Array, swaps: Array, R: Array, transposed: bool) -> None:
-        blas.getrs(factors, swaps, R, transposed)
+        self._strips.lu_solve(factors, swaps, R, transposed)
 
     def cholesky(self, M: Array, wait: bool = True) -> Array:
-        return np.array([not blas.potrf(matrix) for matrix in M])
+        return np.array([not self._strips.cholesky(matrix) for matrix in M])
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         u = r.astype(L.dtype, order="C")
@@ -202,13 +228,3 @@ class CpuBackend:
         out = np.empty((len(b), len(summary.Summary._fields)))
         self.kernels.summaries(b, c, lower, upper, *point, summary.NEAR, out)
         return out
-
-
-def _product(X: Array, C: Array, transposed: bool, entries: Entries, out: Array) -> None:
-    squared = entries == Entries.SQUARED
-    C = np.abs(C) if entries == Entries.ABSOLUTE else C
-    if len(C) == 1 and len(X) > 1 and not squared:
-        blas.gemm(np.ascontiguousarray(X), C[0], transposed, out)
-    else:  # einsum makes no squared copy, and keeps clear of NumPy's own pool of BLAS threads
-        matrices, ends = [C] * (1 + squared), "bj->bi" if transposed else "bi->bj"
-        np.einsum("bij," * len(matrices) + ends, *matrices, X, out=out)

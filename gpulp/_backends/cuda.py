@@ -16,7 +16,7 @@ from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_fo
 from .fusion import plus_times
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch, edges_size, strides, tableau_size
-from .splitting import Half, Reflection
+from .splitting import Half, Lines, Reflection
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
@@ -169,21 +169,16 @@ class CudaBackend:
         cuda_blas.potrs(L, u)
         return u.astype(np.float64, copy=False)
 
-    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
-        out = cupy.empty((len(rows), C.shape[1]), dtype)
-        _scaled_rows(C, cupy.asarray(rows), cupy.asarray(factors), C.shape[1], out)
-        return out
-
-    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
-        gram, inverse = (
-            cupy.diag(diagonal.astype(M.dtype))[None],
-            cupy.eye(len(diagonal), dtype=M.dtype),
-        )
+    def reflection(self, C: Array, lines: Lines, dtype: type, members: int) -> Reflection:
+        width, scales = C.shape[1], cupy.asarray(lines.scales.astype(dtype))
+        M, inverse = cupy.empty((len(lines.rows), width), dtype), cupy.eye(width, dtype=dtype)
+        _scaled_rows(C, cupy.asarray(lines.rows), cupy.asarray(lines.factors), width, M)
+        gram = (inverse * (scales * scales))[None]
         cuda_blas.syrk(M[None], gram, accumulate=True)
         if self.cholesky(gram)[0]:
             raise Singular
         cuda_blas.potrs(gram, inverse)
-        return inverse
+        return Reflection(M, inverse, scales, lines.sign)
 
     def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
         def product(X: Array, M: Array, transposed: bool) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from .._data.arrays import Array
 from .small import SmallAnswers, SmallBatch
-from .splitting import Half, Reflection
+from .splitting import Half, Lines, Reflection
 
 
 class Entries(IntEnum):
@@ -100,11 +100,8 @@ class Backend(Protocol):
     def cholesky_solve(self, L: Array, r: Array) -> Array:
         """Solve `L Lᵀ u = r` in L's type, and return u in float64."""
 
-    def scaled_rows(self, C: Array, rows: Array, factors: Array, dtype: type) -> Array:
-        """These rows of one matrix, times their factors. Both vectors are on the host."""
-
-    def inverse_of_gram(self, M: Array, diagonal: Array) -> Array:
-        """`(MᵀM + diag(diagonal))⁻¹` for one matrix, in its type. Raises Singular."""
+    def reflection(self, C: Array, lines: Lines, dtype: type, members: int) -> Reflection:
+        """For `split`, on so many members, from one matrix. Raises Singular."""
 
     def split(self, reflection: Reflection, longer: Half, shorter: Half, steps: range) -> None:
         """See `splitting.split`."""

@@ -10,6 +10,15 @@ from .._data.arrays import Array
 from .fusion import fused
 
 
+class Lines(NamedTuple):
+    """What a reflection is made from, on the host. M is these rows of a matrix, times factors."""
+
+    rows: Array
+    factors: Array
+    scales: Array
+    sign: int
+
+
 class Reflection(NamedTuple):
     """`t = 2 P v - v` for the longer and the shorter side of a core, with `D = diag(scales)`:
 
@@ -21,6 +30,7 @@ class Reflection(NamedTuple):
     inverse: Array  # of MᵀM + D²
     scales: Array  # (S,)
     sign: int  # 1 if the longer side is the core's rows, and -1 if it is its columns
+    units: Array | None = None  # of each row, if M holds integers; then only the kernel takes it
 
 
 class Half(NamedTuple):
@@ -69,7 +79,7 @@ def split(
 
     `product(X, M, transposed)` gives `X Mᵀ` or `X M`.
     """
-    M, inverse, scales, _ = reflection
+    M, inverse, scales = reflection[:3]
     number = M.dtype.type
     sign = number(reflection.sign)
     signed_scales, twice_scales = sign * scales, scales + scales

@@ -1,4 +1,4 @@
-"""How many threads the CPU may use, and holding BLAS to that number."""
+"""How many threads the CPU may use, and holding BLAS to one of its own."""
 
 import functools
 import os
@@ -14,6 +14,7 @@ from . import blas  # noqa: F401  (loads SciPy's BLAS, so that the controller fi
 _lock = threading.Lock()
 _holders = 0
 _first_limit: Any = None
+_first_counts: list[int] = []  # of threads, before that
 
 
 @functools.cache
@@ -24,17 +25,21 @@ def _controller() -> Any:
 def default_threads() -> int:
     """BLAS's own thread count, which follows OMP_NUM_THREADS and the like, within our cores."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([cores or 1, *(library.num_threads for library in _controller().lib_controllers)])
+    with _lock:
+        return min([cores or 1, *(_first_counts if _holders else _counts())])
+
+
+def _counts() -> list[int]:
+    return [library.num_threads for library in _controller().lib_controllers]
 
 
 @contextmanager
-def blas_threads(count: int) -> Iterator[None]:
-    """Limit BLAS. The limit is process-wide, so of overlapping solves the last one restores it."""
-    global _holders, _first_limit
+def serial_blas() -> Iterator[None]:
+    """See strips.py. The limit is process-wide, so of overlapping solves the last restores it."""
+    global _holders, _first_limit, _first_counts
     with _lock:
-        limit = _controller().limit(limits=count)
         if _holders == 0:
-            _first_limit = limit
+            _first_counts, _first_limit = _counts(), _controller().limit(limits=1)
         _holders += 1
     try:
         yield

@@ -18,7 +18,7 @@ import numpy as np
 import scipy.sparse
 
 from .._backends.cpu import CpuBackend
-from .._backends.threads import blas_threads
+from .._backends.threads import serial_blas
 from .._data.arrays import Array, is_sparse, to_host
 from .._data.problem import Batch, Data, Problem, stacked_arrays
 from .._data.result import Status
@@ -66,7 +66,7 @@ def work(
         Outcome.blank(count, data.shape, Status.INVALID),
         gpus[0] if gpus else CpuBackend(threads),
     )
-    with blas_threads(threads):
+    with serial_blas():
         for task in tasks_of(Source(data, origin), positions, size):
             outcome.put(np.array(task.members), run(task, backend, options, stop))
     return outcome

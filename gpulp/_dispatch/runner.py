@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from .._backends.cpu import CpuBackend
-from .._backends.threads import blas_threads, default_threads
+from .._backends.threads import default_threads, serial_blas
 from .._data import memory
 from .._data.arrays import Array
 from .._data.problem import Batch, Data
@@ -36,7 +36,7 @@ class Machine:
         threads = options.threads or default_threads()
         self._cores = 1 if options.verbose else int(max(1, min(threads, count)))  # logs do not mix
         self._cpu = CpuBackend(threads // self._cores)
-        stack.enter_context(blas_threads(threads // self._cores))
+        stack.enter_context(serial_blas())
         self._pools = {self._cpu.name: stack.enter_context(ThreadPoolExecutor(self._cores))}
         self._turns = itertools.count()
         memory.keep_freed_pages()

@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._backends.splitting import Half, Reflection
+from .._backends.splitting import Half, Lines
 from .._data.arrays import Array, inner, namespace, select, to_host
 from .._data.interruption import checkpoint
 from .._matrices.dense import DenseMatrix
@@ -84,10 +84,8 @@ class Splitter:
         self._scales = scales = _scales(problem, len(kept))[own]
 
         of_longer, of_shorter = np.split(scales if core.flipped else 1 / scales, [len(kept)])
-        M = backend.scaled_rows(core.stored[0], kept, of_longer, dtype)
-        inverse = backend.inverse_of_gram(M, backend.adopt(of_shorter**2))
-        sign = -1 if core.flipped else 1
-        self._reflection = Reflection(M, inverse, backend.adopt(of_shorter.astype(dtype)), sign)
+        lines = Lines(kept, of_longer, of_shorter, sign=-1 if core.flipped else 1)
+        self._reflection = backend.reflection(core.stored[0], lines, dtype, len(problem.costs))
 
         costs = problem.costs.moved(self._origin.values, self._origin.prices).of(own)
         u, g = self._start.values - self._origin.values, self._start.prices - self._origin.prices

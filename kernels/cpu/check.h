@@ -104,7 +104,8 @@ class PointCheck {
         for (int k = 0; k < length; k += lanes) store(out.columns + k, zeros);
         const auto finish_line = [&](Index i, double sum) { return out.rows[i] = sum, in.rows[i]; };
         if (!batch.starts)
-            return sweep_rows<Kind>(A, length, in.columns, out.columns, 0, lines, finish_line);
+            return sweep_rows<Kind>(Rows<double>{A, length}, in.columns, out.columns, 0, lines,
+                                    finish_line);
         for (int i = 0; i < lines; ++i) {
             const int begin = batch.starts[i], end = batch.starts[i + 1];
             const double sum = sparse_dot(begin, end, [&](int k) {

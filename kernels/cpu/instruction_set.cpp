@@ -25,7 +25,8 @@ const Table GPULP_TABLE = {
     solve_tableaus,
     check_points,
     split_rows,
-    multiply_rows,
+    quantise,
+    add_symmetric,
     new_simplex};
 
 }  // namespace gpulp

@@ -1,6 +1,5 @@
 // Python bindings of the CPU kernels: choose an instruction set, release the GIL, share out rows.
 #include <nanobind/stl/string.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -9,7 +8,6 @@
 #include <vector>
 
 #include "../small/scalar.h"
-#include "crew.h"
 #include "module.h"
 #include "supernodes.h"
 #include "symbolic.h"
@@ -36,36 +34,7 @@ auto member(const A& array, size_t b) -> decltype(array.data()) {
     return array.data() + (array.shape(0) == 1 ? 0 : b * array.stride(0));
 }
 
-template <int Axes>
-using Floats = Array<const float, Axes>;
-
-using HalfArrays = std::tuple<Floats<3>, Floats<3>, Floats<2>, Array<float, 2>>;
-
-Half half_of(const HalfArrays& arrays, float* v) {
-    const auto& [breaks, slopes, anchor, z] = arrays;
-    return {breaks.data(),   slopes.data(),       anchor.data(), z.data(), v,
-            Index(z.size()), int(slopes.shape(1))};
-}
-
-struct Kernels {
-    const Table& table;
-    int threads;
-    Crew crew{};
-
-    // Waking a thread takes about as long as a pass over this many entries. A few parts for each
-    // thread even out the finish.
-    int parts(Index entries) const {
-        return threads == 1 ? 1 : std::clamp<Index>(entries / 200'000, 1, 4 * threads);
-    }
-
-    // Runs work(part, begin, end) on `parts` even shares of [0, count).
-    template <class Work>
-    void share(Index count, int parts, Work work) const {
-        if (parts == 1) return work(0, 0, count);
-        crew.run(parts, std::min(parts, threads) - 1,
-                 [&](int part) { work(part, count * part / parts, count * (part + 1) / parts); });
-    }
-
+struct Kernels : Workers {
     template <class Entry, auto Kernel>
     void sweep(Array<const Entry, 3> C, In<2> p, In<2> w, In<2> q, Array<double, 2> t,
                Array<double, 2> out, int entries) const {
@@ -109,36 +78,6 @@ struct Kernels {
                                  member(out, b)};
             share(rows.size(), parts(rows.size() * columns.size()),
                   [&](int, Index begin, Index end) { table.scaled_copy(job, begin, end); });
-        }
-    }
-
-    // See `split` in gpulp/_backends/splitting.py. It overwrites each z.
-    void split(Floats<2> M, Floats<2> inverse, Floats<1> scales, float sign, HalfArrays of_longer,
-               HalfArrays of_shorter, int first, int past) const {
-        const Index length = M.shape(0), width = M.shape(1);
-        const int count = parts(length * width);
-        std::vector<float> v(length + width), sums(count * width), p(width);
-        const Half longer = half_of(of_longer, &v[0]), shorter = half_of(of_shorter, &v[length]);
-        const auto pass = [&](const float* p, float share_of_way) {
-            std::fill(sums.begin(), sums.end(), 0.0f);
-            share(length, count, [&](int part, Index begin, Index end) {
-                table.split_rows(
-                    {M.data(), width, longer, sign, share_of_way, p, &sums[part * width]}, begin,
-                    end);
-            });
-        };
-        pass(nullptr, 0);
-        for (int k = first; k < past; ++k) {
-            const float share_of_way = k / (k + 1.0f);
-            for (int part = 1; part < count; ++part)
-                for (Index j = 0; j < width; ++j) sums[j] += sums[part * width + j];
-            for (Index j = 0; j < width; ++j) sums[j] += sign * scales(j) * shorter.reflect(j);
-            share(width, parts(width * width), [&](int, Index begin, Index end) {
-                table.multiply_rows(inverse.data(), width, sums.data(), p.data(), begin, end);
-            });
-            for (Index j = 0; j < width; ++j)
-                shorter.move(j, share_of_way, 2 * scales(j) * p[j] - sign * shorter.v[j]);
-            pass(p.data(), share_of_way);
         }
     }
 
@@ -297,7 +236,9 @@ NB_MODULE(_native, module) {
     module.def("pattern_of_factor", pattern_of_factor);
     module.def("factor_panels", factor_panels, Unlocked());
     module.def("solve_panels", solve_panels, Unlocked());
-    nb::class_<Kernels> kernels(module, "Kernels");
+    nb::class_<Workers> workers(module, "Workers");
+    bind_splitting(workers);
+    nb::class_<Kernels, Workers> kernels(module, "Kernels");
     const auto add_sweep = [&](auto method) {
         kernels.def("sweep", method, "C"_a.noconvert(), "p"_a.none(), "w"_a.none(), "q"_a.none(),
                     "t"_a.noconvert().none(), "out"_a.noconvert().none(), "entries"_a, Unlocked());
@@ -314,9 +255,8 @@ NB_MODULE(_native, module) {
     kernels
         .def("__init__",
              [](Kernels* self, const std::string& instruction_set, int threads) {
-                 new (self) Kernels{table_for(instruction_set), threads};
+                 new (self) Kernels{{table_for(instruction_set), threads}};
              })
-        .def("split", &Kernels::split, Unlocked())
         .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
         .def("longest_steps", &Kernels::longest_steps)
         .def("summaries", &Kernels::summaries)

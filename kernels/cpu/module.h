@@ -4,8 +4,10 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
+#include <algorithm>
 #include <string>
 
+#include "crew.h"
 #include "table.h"
 
 namespace gpulp {
@@ -22,7 +24,29 @@ using Strided = nb::ndarray<const double, nb::ndim<3>, nb::device::cpu>;
 using Indices = Array<const Index, 1>;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
+// An instruction set's kernels, and the threads that share out their rows.
+struct Workers {
+    const Table& table;
+    int threads;
+    Crew crew{};
+
+    // Waking a thread takes about as long as a pass over this many entries. A few parts for each
+    // thread even out the finish.
+    int parts(Index entries) const {
+        return threads == 1 ? 1 : std::clamp<Index>(entries / 200'000, 1, 4 * threads);
+    }
+
+    // Runs work(part, begin, end) on `parts` even shares of [0, count).
+    template <class Work>
+    void share(Index count, int parts, Work work) const {
+        if (parts == 1) return work(0, 0, count);
+        crew.run(parts, std::min(parts, threads) - 1,
+                 [&](int part) { work(part, count * part / parts, count * (part + 1) / parts); });
+    }
+};
+
 const Table& table_for(const std::string& instruction_set);
 void bind_simplex(nb::module_& module);
+void bind_splitting(nb::class_<Workers>& workers);
 
 }  // namespace gpulp

@@ -27,6 +27,16 @@ Vector load_as(const T* from) {
 inline Pack load(const double* from) { return load_as<Pack>(from); }
 inline Floats load(const float* from) { return load_as<Floats>(from); }
 
+inline Floats load(const short* from) {
+#if GPULP_LANES == 8
+    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(load_as<__m256i>(from)));
+#elif GPULP_LANES == 4
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(load_as<__m128i>(from)));
+#else
+    return Floats{float(from[0]), float(from[1]), float(from[2]), float(from[3])};
+#endif
+}
+
 inline void store(double* to, Pack pack) { __builtin_memcpy(to, &pack, sizeof pack); }
 inline void store(float* to, Floats pack) { __builtin_memcpy(to, &pack, sizeof pack); }
 

@@ -15,70 +15,79 @@ T entry(T value) {
     return Kind == squared ? value * value : value;
 }
 
-constexpr int cache_line = 64, fetched_ahead = 2048;  // bytes
+constexpr int cache_line = 64, fetched_ahead = 2048, longest_fetched = 8192;  // bytes
 
-// One turn of a sweep: with Dot, t = C p on the rows from `first`; with Add, out += C^T u on the
-// rows before them. Those are still in cache, so the stream from memory never pauses.
-template <int Rows, Entries Kind, bool Dot, bool Add, class T>
-void sweep_turn(const T* C, Index width, const T* p, const T (&pending)[Rows], T (&t)[Rows],
+// Rows of `width` entries, which are converted to the vectors' type as they are loaded.
+template <class Entry>
+struct Rows {
+    const Entry* first;
+    Index width, stride = width;
+};
+
+// One turn of a sweep: with Dot, t = C p on the first rows; with Add, out += C^T u on the rows
+// before them. Those are still in cache, so the stream from memory never pauses.
+template <int Count, Entries Kind, bool Dot, bool Add, class Entry, class T>
+void sweep_turn(Rows<Entry> C, const T* p, const T (&pending)[Count], T (&t)[Count],
                 T* __restrict out) {
     constexpr int step = sizeof(Pack) / sizeof(T);
-    const Index packed = width - width % step;
-    auto at = [&](int r, Index j) { return C + r * width + j; };
-    T u[Rows];
-    decltype(load(p)) sums[Rows] = {};
-    for (int r = 0; r < Rows; ++r) u[r] = pending[r];
+    const Index width = C.width, packed = width - width % step;
+    auto at = [&](int r, Index j) { return C.first + r * C.stride + j; };
+    T u[Count];
+    decltype(load(p)) sums[Count] = {};
+    for (int r = 0; r < Count; ++r) u[r] = pending[r];
     // Short rows that are read side by side defeat a processor's own prefetching.
-    const bool fetch = width * Index(sizeof(T)) <= fetched_ahead;
-    const char* ahead = reinterpret_cast<const char*>(Dot ? C + Rows * width : C) + fetched_ahead;
+    const bool fetch = C.stride * Index(sizeof(Entry)) <= longest_fetched;
+    const char* ahead = reinterpret_cast<const char*>(at(Dot ? Count : 0, 0)) + fetched_ahead;
     for (Index j = 0; j < packed; j += step) {
-        for (int at = 0; fetch && at < int(Rows * sizeof(Pack)); at += cache_line)
-            __builtin_prefetch(ahead + j * Rows * sizeof(T) + at, 0, 2);
+        for (int at = 0; fetch && at < int(Count * step * sizeof(Entry)); at += cache_line)
+            __builtin_prefetch(ahead + j * Count * sizeof(Entry) + at, 0, 2);
         if (Dot)
-            for (int r = 0; r < Rows; ++r) sums[r] += entry<Kind>(load(at(r, j))) * load(p + j);
+            for (int r = 0; r < Count; ++r) sums[r] += entry<Kind>(load(at(r, j))) * load(p + j);
         if (Add) {
             auto sum = load(out + j);
-            for (int r = 0; r < Rows; ++r) sum += entry<Kind>(load(at(r - Rows, j))) * u[r];
+            for (int r = 0; r < Count; ++r) sum += entry<Kind>(load(at(r - Count, j))) * u[r];
             store(out + j, sum);
         }
     }
-    if (packed < width) {
-        const auto rest = [&](int r) { return entry<Kind>(load_within(at(r, 0), packed, width)); };
-        if (Dot)
-            for (int r = 0; r < Rows; ++r) sums[r] += rest(r) * load_within(p, packed, width);
-        if (Add) {
-            decltype(load(p)) sum{};
-            for (int r = 0; r < Rows; ++r) sum += rest(r - Rows) * u[r];
-            store_within(out, packed, width, sum + load_within(out, packed, width));
+    if constexpr (sizeof(Entry) == sizeof(T))  // narrower entries come padded to whole packs
+        if (packed < width) {
+            const auto rest = [&](int r) {
+                return entry<Kind>(load_within(at(r, 0), packed, width));
+            };
+            if (Dot)
+                for (int r = 0; r < Count; ++r) sums[r] += rest(r) * load_within(p, packed, width);
+            if (Add) {
+                decltype(load(p)) sum{};
+                for (int r = 0; r < Count; ++r) sum += rest(r - Count) * u[r];
+                store_within(out, packed, width, sum + load_within(out, packed, width));
+            }
         }
-    }
-    for (int r = 0; r < Rows; ++r) t[r] = sum_lanes(sums[r]);
+    for (int r = 0; r < Count; ++r) t[r] = sum_lanes(sums[r]);
 }
 
-// The rows [begin, end), whose number is a multiple of Rows. `weigh(row, t)` gives the row's u.
-template <int Rows, Entries Kind, class T, class Weigh>
-void sweep_blocks(const T* C, Index width, const T* p, T* out, Index begin, Index end,
-                  Weigh weigh) {
-    T u[Rows] = {}, t[Rows] = {};
-    for (Index first = begin; first <= end; first += Rows) {
+// The rows [begin, end), whose number is a multiple of Count. `weigh(row, t)` gives the row's u.
+template <int Count, Entries Kind, class Entry, class T, class Weigh>
+void sweep_blocks(Rows<Entry> C, const T* p, T* out, Index begin, Index end, Weigh weigh) {
+    T u[Count] = {}, t[Count] = {};
+    for (Index first = begin; first <= end; first += Count) {
         const bool dot = p && first < end, add = out && first > begin;
-        const T* const rows = C + first * width;
+        const Rows<Entry> rows{C.first + first * C.stride, C.width, C.stride};
         if (dot && add)
-            sweep_turn<Rows, Kind, true, true>(rows, width, p, u, t, out);
+            sweep_turn<Count, Kind, true, true>(rows, p, u, t, out);
         else if (dot)
-            sweep_turn<Rows, Kind, true, false>(rows, width, p, u, t, out);
+            sweep_turn<Count, Kind, true, false>(rows, p, u, t, out);
         else if (add)
-            sweep_turn<Rows, Kind, false, true>(rows, width, p, u, t, out);
-        for (int r = 0; r < Rows && first < end; ++r) u[r] = weigh(first + r, t[r]);
+            sweep_turn<Count, Kind, false, true>(rows, p, u, t, out);
+        for (int r = 0; r < Count && first < end; ++r) u[r] = weigh(first + r, t[r]);
     }
 }
 
-template <Entries Kind, class T, class Weigh>
-void sweep_rows(const T* C, Index width, const T* p, T* out, Index begin, Index end, Weigh weigh) {
+template <Entries Kind, class Entry, class T, class Weigh>
+void sweep_rows(Rows<Entry> C, const T* p, T* out, Index begin, Index end, Weigh weigh) {
     constexpr int together = 4;  // enough independent sums to hide the latency of a multiply-add
     const Index blocks_end = end - (end - begin) % together;
-    sweep_blocks<together, Kind>(C, width, p, out, begin, blocks_end, weigh);
-    sweep_blocks<1, Kind>(C, width, p, out, blocks_end, end, weigh);
+    sweep_blocks<together, Kind>(C, p, out, begin, blocks_end, weigh);
+    sweep_blocks<1, Kind>(C, p, out, blocks_end, end, weigh);
 }
 
 // Keeps the row's t, and returns w t + q.
@@ -90,12 +99,13 @@ double weighed(const Sweep<Entry>& job, Index row, double t) {
 
 void sweep(const Sweep<double>& job, Index begin, Index end) {
     const auto weigh = [&](Index row, double t) { return weighed(job, row, t); };
+    const Rows<double> rows{job.C, job.width};
     if (job.entries == squared)
-        sweep_rows<squared>(job.C, job.width, job.p, job.out, begin, end, weigh);
+        sweep_rows<squared>(rows, job.p, job.out, begin, end, weigh);
     else if (job.entries == absolute)
-        sweep_rows<absolute>(job.C, job.width, job.p, job.out, begin, end, weigh);
+        sweep_rows<absolute>(rows, job.p, job.out, begin, end, weigh);
     else
-        sweep_rows<plain>(job.C, job.width, job.p, job.out, begin, end, weigh);
+        sweep_rows<plain>(rows, job.p, job.out, begin, end, weigh);
 }
 
 inline double size_of(const double* values, Index begin, Index end) {
@@ -120,9 +130,10 @@ void sweep_rounded(const Sweep<float>& job, Index begin, Index end) {
         const double size =
             size_of(job.w, first, last) * p_size + size_of(job.q, first, last) + tiny;
         const double scale = 1 / size;
-        sweep_rows<plain>(
-            job.C, job.width, job.p ? p : nullptr, job.out ? sums : nullptr, first, last,
-            [&](Index row, float t) { return rounded(scale * weighed(job, row, t * p_size)); });
+        sweep_rows<plain>(Rows<float>{job.C, job.width}, job.p ? p : nullptr,
+                          job.out ? sums : nullptr, first, last, [&](Index row, float t) {
+                              return rounded(scale * weighed(job, row, t * p_size));
+                          });
         for (Index j = 0; job.out && j < job.width; ++j) job.out[j] += size * sums[j], sums[j] = 0;
     }
     delete[] p;

@@ -34,6 +34,16 @@ struct ScaledCopy {
     double* out;
 };
 
+// factors[k] * C[rows[k], :] is about units[k] * whole[k, :], which `rounded` gets as well.
+struct Quantised {
+    const double* C;
+    Index width, stride;  // the latter of `whole`
+    const Index* rows;
+    const double* factors;
+    short* whole;
+    float *units, *rounded;
+};
+
 // One side's variables in the splitting method; see Half in gpulp/_backends/splitting.py.
 struct Half {
     const float *breaks, *slopes, *anchor;
@@ -58,8 +68,9 @@ struct Half {
 
 // Moves the longer side by M p, unless p is null, and adds M^T v to the sums.
 struct SplitPass {
-    const float* M;
-    Index width;
+    const short* M;
+    const float* units;  // of each row
+    Index stride;        // a whole number of packs, to which p and the sums are padded too
     Half half;
     float sign, share;
     const float* p;
@@ -100,7 +111,8 @@ struct Table {
     void (*solve_tableaus)(const SmallBatch&);
     void (*check_points)(const CheckedBatch&);
     void (*split_rows)(const SplitPass&, Index begin, Index end);
-    void (*multiply_rows)(const float* M, Index width, const float* p, float* t, Index begin,
+    void (*quantise)(const Quantised&, Index begin, Index end);
+    void (*add_symmetric)(const float* M, Index order, const float* p, float* out, Index begin,
                           Index end);
     Simplex* (*new_simplex)(const FoldedProblem&);
 };

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 
 import gpulp
-from gpulp._backends import blas, native
+from gpulp._backends import blas, native, strips
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
 from gpulp._newton.ldl import Pattern
@@ -177,12 +177,27 @@ def test_the_pattern_of_a_factor_is_that_of_cholesky_in_its_order(compiled, monk
     assert np.count_nonzero(ordered) < 0.6 * np.count_nonzero(banded)
 
 
-def test_a_large_matrix_is_factored_in_blocks(monkeypatch):
-    monkeypatch.setattr(blas, "LARGEST_UNBLOCKED", 100)
+@pytest.mark.parametrize(("threads", "order"), [(1, 1), (1, 600), (2, 385), (3, 601), (5, 192)])
+def test_linear_algebra_in_strips(threads, order, monkeypatch):
+    monkeypatch.setattr(strips, "LARGEST_UNBLOCKED", 100)
+    monkeypatch.setattr(strips, "LEAST_FLOPS", 1e3)
+    rng, team = np.random.default_rng(0), strips.Strips(threads)
+    C, M = rng.standard_normal((700, order)), np.zeros((order, order))
+    team.gram(C, M, accumulate=False)
+    assert np.allclose(np.tril(M), np.tril(C.T @ C))
+    assert team.cholesky(M) and np.allclose(np.tril(M), np.linalg.cholesky(C.T @ C))
+    assert np.allclose(team.inverse(M), np.linalg.inv(C.T @ C))
+    assert not team.cholesky(np.diag(np.append(np.ones(order - 1), -1)))
+    assert np.allclose(team.product(C[:9], C, True), C[:9] @ C.T)
+    assert np.allclose(team.product(C[:9], M, False), C[:9] @ M)
+    K = C[:order]
+    swaps = team.lu(factors := K.copy())
+    for transposed in (False, True):
+        team.lu_solve(factors, swaps, U := C[:7].copy(), transposed)
+        assert np.allclose(U @ (K if transposed else K.T), C[:7])
+
+
+def test_a_large_matrix_is_orthogonalised_in_blocks():
     C = np.random.default_rng(0).standard_normal((700, 600))
-    M, indefinite = C.T @ C, np.diag(np.append(np.ones(599), -1))
-    expected = np.linalg.cholesky(M)
-    assert blas.potrf(M) and np.allclose(np.tril(M), expected)
-    assert not blas.potrf(indefinite)
     Q, R = blas.qr(C.copy())
     assert np.allclose(Q @ R, C) and np.allclose(Q.T @ Q, np.eye(600))

@@ -8,7 +8,7 @@ import pytest
 import gpulp
 import real_problems as real
 from gpulp import generators
-from gpulp._backends import blas, native, splitting
+from gpulp._backends import native, splitting
 from gpulp._backends.cpu import CpuBackend
 from gpulp._driver.stages import evidence, shortcut
 from gpulp._methods.splitting import Splitter
@@ -204,8 +204,8 @@ def test_a_stack_is_taken_one_by_one():
 def test_the_compiled_steps_match_their_twin(instruction_set, sign, threads, length, monkeypatch):
     monkeypatch.setattr(native, "instruction_sets", lambda: [instruction_set])
     rng, backend, width = np.random.default_rng(0), CpuBackend(threads), 19
-    M, scales = rng.standard_normal((length, width), np.float32), 1 + rng.random(width, np.float32)
-    reflection = splitting.Reflection(M, backend.inverse_of_gram(M, scales**2), scales, sign)
+    C, factors = rng.standard_normal((length + 3, width)), 1 + rng.random(length)
+    lines = splitting.Lines(np.arange(3, length + 3), factors, 1 + rng.random(width), sign)
 
     def halves():
         rng = np.random.default_rng(1)
@@ -216,8 +216,8 @@ def test_the_compiled_steps_match_their_twin(instruction_set, sign, threads, len
             yield splitting.Half(breaks, slopes, *rng.standard_normal((2, 1, count), np.float32))
 
     compiled, twin = list(halves()), list(halves())
-    backend.split(reflection, *compiled, range(2, 7))
-    splitting.split(blas.product, reflection, *twin, range(2, 7))
+    backend.split(backend.reflection(C, lines, np.float32, members=1), *compiled, range(2, 7))
+    backend.split(backend.reflection(C, lines, np.float32, members=2), *twin, range(2, 7))
     for ours, theirs in zip(compiled, twin, strict=True):
         assert ours.z == pytest.approx(theirs.z, abs=2e-3)
 

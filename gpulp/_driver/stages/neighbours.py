@@ -34,8 +34,8 @@ def tour(model: Model, units: Units, members: Array) -> Array:
 
 
 def _greedy(points: Array) -> Array:
-    points, products = np.ascontiguousarray(points - points[0]), np.empty((len(points),) * 2)
-    blas.gemm(points, points, True, products)
+    points = np.ascontiguousarray(points - points[0])
+    products = blas.product(points, points, transposed=True)
     # From point i, the nearest j has the least |p_j|² / 2 - p_i·p_j.
     halves, order = np.nan_to_num(products.diagonal() / 2), [0]
     products = np.nan_to_num(products, copy=False, posinf=0, neginf=0)
