@@ -52,8 +52,8 @@ def _changed(lp: gpulp.Problem, what: str) -> gpulp.Problem:
     return gpulp.Problem(**(vars(lp) | moved))
 
 
-def _iterations(lp: gpulp.Problem, start: gpulp.Result | None) -> int:
-    result = gpulp.solve(lp, start=start, threads=1)
+def _iterations(lp: gpulp.Problem, **options: Any) -> int:
+    result = gpulp.solve(lp, threads=1, **options)
     assert result.status == "optimal"
     return result.iterations
 
@@ -70,12 +70,23 @@ def warm(arguments: Namespace) -> None:
         for lp in problems:
             old = gpulp.solve(lp)
             changed = [_changed(lp, what) for what in ("c", "b", "bc")]
-            calls = [partial(_iterations, each, start) for each in changed for start in (old, None)]
-            warm, cold = least_times(arguments.repeats, *calls).reshape(-1, 2).sum(axis=0)
-            counts = (f"{_iterations(each, old)} / {_iterations(each, None)}" for each in changed)
-            yield [lp.name, *counts, f"{warm / cold:.0%}"]
+            ways: list[dict[str, Any]] = [{"start": old}, {}, {"method": "primal-dual"}]
+            calls = [partial(_iterations, each, **way) for each in changed for way in ways]
+            warm, *colds = least_times(arguments.repeats, *calls).reshape(-1, 3).sum(axis=0)
+            counts = (_iterations(each, start=old) for each in changed)
+            yield [lp.name, *counts, *(f"{warm / cold:.0%}" for cold in colds)]
 
-    table(["warm / cold iterations", "costs", "sides", "both", "time"], rows())
+    table(
+        [
+            "iterations after new",
+            "costs",
+            "sides",
+            "both",
+            "time over cold",
+            "over cold primal-dual",
+        ],
+        rows(),
+    )
 
 
 def blocks(arguments: Namespace) -> None:

@@ -117,11 +117,95 @@ def inventory(stock: int = 200, orders: int = 20, discount: float = 0.999) -> Pr
     return Problem(1 / stock, np.eye(stock)[state] - discount * P, reward, lower=-inf)
 
 
+def _standardised(X: Array) -> Array:
+    X = X[:, X.std(axis=0) > 0]
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
+def svm(X: Array, is_positive: Array) -> Problem:
+    """With the 1-norm of the weights. The columns: weights both ways, intercept, hinge losses."""
+    (m, n), signs = X.shape, np.where(is_positive, 1.0, -1.0)[:, None]
+    margins = scipy.sparse.csr_array(np.c_[signs * X, -signs * X, signs])
+    A = scipy.sparse.hstack([margins, scipy.sparse.eye_array(m)], format="csr")
+    is_intercept = np.arange(2 * n + 1 + m) == 2 * n
+    return Problem(1.0 * ~is_intercept, A, 1, lower=np.where(is_intercept, -inf, 0))
+
+
+def svm_of_digits() -> Problem:
+    """Odd against even, on quadratic features."""
+    return svm(
+        _standardised(with_products(_digit_components(24))), datasets.load_digits().target % 2
+    )
+
+
+def dantzig_of_digits() -> Problem:
+    X = _standardised(with_products(_digit_components(36, 500)))
+    return dantzig_selector(X, 1.0 * datasets.load_digits().target[:500], 0.02)
+
+
+def _doctor_visits() -> tuple[Array, Array]:
+    """Counts, so many ties, with an intercept and a dummy for every level of three features."""
+    X, y = (data("randhie")[key] for key in "Xy")
+    dummies = [X[:, [j]] == np.unique(X[:, j]) for j in (0, 1, 5)]
+    return np.column_stack([np.ones(len(X)), X, *dummies]), y
+
+
+def median_dual(X: Array, y: Array) -> Problem:
+    b = X.sum(axis=0) / 2
+    return Problem(-y, np.ascontiguousarray(X.T), b, b, 0, 1)
+
+
+def drawdown(days: int = 2500) -> Problem:
+    """Least 95% conditional drawdown. The columns: weights, threshold, excesses, drawdowns."""
+    R, identity = _returns(days), scipy.sparse.eye_array(days)
+    n, zeros = R.shape[1], np.zeros(2 * days)
+    blocks = [
+        [scipy.sparse.csr_array(R), None, None, identity - scipy.sparse.eye_array(days, k=-1)],
+        [None, np.ones((days, 1)), identity, -identity],
+        [np.ones((1, n)), None, None, None],
+    ]
+    return Problem(
+        c=np.r_[np.zeros(n), 1, np.full(days, 20 / days), np.zeros(days)],
+        A=scipy.sparse.block_array(blocks, format="csr"),
+        row_lower=np.r_[zeros, 1],
+        row_upper=np.r_[zeros + inf, 1],
+        lower=np.r_[np.zeros(n), -inf, zeros],
+    )
+
+
+def low_pass_filter(taps: int = 301, transition: float = 0.02) -> Problem:
+    """Chebyshev's design, with linear phase. The last variable is the ripple."""
+    w = np.r_[np.linspace(0, 0.3, 2 * taps), np.linspace(0.3 + transition, 1, 5 * taps)]
+    C, wanted = np.cos(np.pi * np.outer(w, np.arange(taps // 2 + 1))), 1.0 * (w <= 0.3)
+    A = np.c_[np.r_[C, -C], -np.ones(2 * len(w))]
+    return Problem(np.r_[np.zeros(C.shape[1]), 1], A, row_upper=np.r_[wanted, -wanted], lower=-inf)
+
+
+def inseparable() -> Problem:
+    """One of John Chinneck's infeasible models: no plane separates the classes."""
+    lp = stored("IC-satimage")
+    return replace(lp, A=lp.A.toarray())
+
+
 def growing(model: str, share: float) -> Problem:
     """A metabolic model whose growth is held to this share of its greatest."""
     lp = stored(model)
     is_growth = np.arange(len(lp.c)) == lp.c.argmin()
     return replace(lp, lower=np.where(is_growth, share * GREATEST_GROWTH[model], lp.lower))
+
+
+SINGLES: dict[str, Callable[[], Problem]] = {
+    "svm_cancer": lambda: svm(*datasets.load_breast_cancer(return_X_y=True)),
+    "svm_digits": svm_of_digits,
+    "dantzig": dantzig_of_digits,
+    "quantile": lambda: quantile_fit(*_doctor_visits(), 0.5),
+    "quantile_dual": lambda: median_dual(*_doctor_visits()),
+    "cvar": cvar,
+    "drawdown": drawdown,
+    "fir": low_pass_filter,
+    "mdp": inventory,
+    "infeasible": inseparable,
+}
 
 
 # Batches

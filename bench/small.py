@@ -122,7 +122,10 @@ def plot(arguments: Namespace) -> None:
         for label, (cpu.LANES_ORDER, cpu.FUSED_ORDER) in paths.items():
             peers = ["piqp-dense"] if "PIQP" in label else []
             record = timed(
-                family("standard_form", m, n, batch_sizes=count), peers=peers, repeats=2
+                family("standard_form", m, n, batch_sizes=count),
+                methods=["primal-dual"],
+                peers=peers,
+                repeats=2,
             )[-1]
             rates[label].append(
                 np.nan if "lanes" in label and m > cpu.LANES_ORDER else count / best(record)

@@ -40,8 +40,8 @@ def solve(
 
     Args:
         lp: The problem.
-        method: A name, or a method object with its own settings. `auto` runs `primal-dual`, and
-            sturdier stages if that reaches no verdict.
+        method: A name, or a method object with its own settings. `auto` runs `primal-dual`,
+            after `splitting` on a large dense problem, and sturdier stages if there is no verdict.
         backend: `auto`, `cpu`, `cuda` or `cuda:N`.
         precision: `auto`, `mixed` or `double`: of the factors. The answer meets `tol` either way.
         tol: The relative error allowed in each row, each cost, and the duality gap.
