@@ -67,7 +67,8 @@ def cpu_chunk(data: Data, count: int, workers: int, options: Options) -> int:
     if data.A.ndim == 2:  # what each member adds is at most a factor, and vectors
         factors = CPU_CHUNK_ENTRIES // max(min(entries, min(m, n) ** 2), 1)
         size = min(factors, CPU_CHUNK_VECTORS // (m + n))
-        if options.method in ("auto", Splitting.name) and not is_sparse(data.A):
+        may_split = options.method in ("auto", Splitting.name) and not is_sparse(data.A)
+        if may_split and options.time_limit is None:  # the members of a chunk share its clock
             size = max(
                 size, min(MEMBERS_IN_PRODUCTS, MOST_FACTOR_ENTRIES // max(min(m, n), 1) ** 2)
             )

@@ -73,12 +73,13 @@ class FactoredBasis:
         return float(np.linalg.norm(once) / np.linalg.norm(twice))
 
     def levels(self, held: Levels) -> Levels:
-        """Keeps the nonbasic values and the basic prices, and corrects the others."""
+        """Keeps the nonbasic values and the basic prices, and finds the others."""
         k, rows, columns = self._k, self._rows, self._columns
         t, prices = held.values[:, :k].copy(), held.prices[:, k:].copy()
-        r, products = self._both(t, prices)
-        t[:, columns] += self.solve((held.values[:, k:] - r)[:, rows])
-        prices[:, rows] -= self.solve((held.prices[:, :k] + products)[:, columns], transposed=True)
+        t[:, columns] = prices[:, rows] = 0
+        r, products = self._both(t, prices) if t.any() or prices.any() else (0.0, 0.0)
+        t[:, columns] = self.solve((held.values[:, k:] - r)[:, rows])
+        prices[:, rows] = -self.solve((held.prices[:, :k] + products)[:, columns], transposed=True)
         return self._completed(t, prices, held)
 
     def response(self, basic: Array, nonbasic: Array, moves: Levels) -> Levels:

@@ -117,6 +117,23 @@ struct Packing {
         return *std::max_element(&found[0], &found[3]) <= 1;
     }
 
+    // One pass of each of the splitting method's kernels, with the rows as the longer side.
+    void split() {
+        const Index stride = (n + 15) / 16 * 16;
+        std::vector<Index> rows(m);
+        std::iota(rows.begin(), rows.end(), 0);
+        std::vector<short> whole(m * stride);
+        std::vector<float> units(m), rounded(m * n), p(stride, 1), sums(stride), square(n * n, 1);
+        std::vector<float> breaks(2 * m), slopes(m), z(m), v(m);
+        baseline.quantise({A.data(), n, stride, rows.data(), row_upper.data(), whole.data(),
+                           units.data(), rounded.data()},
+                          0, m);
+        const Half half{breaks.data(), slopes.data(), z.data(), z.data(), v.data(), m, 1};
+        baseline.split_rows(
+            {whole.data(), units.data(), stride, half, 1, 0.5, p.data(), sums.data()}, 0, m);
+        baseline.add_symmetric(square.data(), n, p.data(), sums.data(), n / 2, n);
+    }
+
     void sweep() {
         Vector activity(m), back(n);
         const std::vector<float> rounded(A.begin(), A.begin() + m * n);
@@ -138,7 +155,7 @@ int main() {
                 if (!problems.first_is_optimal()) return 1;
             }
             Packing problems(m, n);
-            problems.follow();
+            problems.split(), problems.follow();
             if (!problems.first_is_optimal()) return 2;
         }
 }
