@@ -27,6 +27,7 @@ KNOWN_WEIGHT = 1e3
 # The steps between two restarts are the first number, and this share of all the steps so far.
 LEAST_STEPS, GROWTH = 10, 0.15
 MOST_STEPS = 2000
+SMALL_VALUES = 0.03  # in units
 MOST_SIGMA = 1e6  # either way; beyond it, z loses the digits of the values or of the prices
 ENTRIES_BETWEEN_CHECKPOINTS = 2**28
 
@@ -82,6 +83,7 @@ class Splitter:
         self._start = last.guess().levels if last else Levels(zeros, zeros)
         self._origin = _origin(core, self._start, np.delete(self.longer, kept), shorter)
         self._scales = scales = _scales(problem, len(kept))[own]
+        self._size: float = last._size if last else _size(problem.costs)
 
         of_longer, of_shorter = np.split(scales if core.flipped else 1 / scales, [len(kept)])
         lines = Lines(kept, of_longer, of_shorter, sign=-1 if core.flipped else 1)
@@ -90,9 +92,9 @@ class Splitter:
         costs = problem.costs.moved(self._origin.values, self._origin.prices).of(own)
         u, g = self._start.values - self._origin.values, self._start.prices - self._origin.prices
         scaled = (
-            costs.breaks / scales,
+            costs.breaks / (self._size * scales),
             costs.slopes * scales,
-            u[:, own] / scales,
+            u[:, own] / (self._size * scales),
             g[:, own] * scales,
         )
         breaks, slopes, u, g = (backend.adopt(each.astype(dtype)) for each in scaled)
@@ -139,7 +141,7 @@ class Splitter:
     def guess(self) -> Guess:
         state, origin, own = self._state, self._origin, self._variables
         values, prices = self._start.values.copy(), self._start.prices.copy()
-        values[:, own] = to_host(state.u) * self._scales + origin.values[:, own]
+        values[:, own] = to_host(state.u) * (self._size * self._scales) + origin.values[:, own]
         prices[:, own] = to_host(state.g) / self._scales + origin.prices[:, own]
         _, costs, z = state.with_sigma()
         scores = np.full(values.shape, -np.inf if self._is_wide else np.inf)
@@ -163,6 +165,14 @@ def _origin(core: DenseMatrix, start: Levels, left_out: Array, shorter: Array) -
         else:
             origin.prices[:, shorter] = -to_host(core.T.dot(core.backend.adopt(held[:, k:])))
     return origin
+
+
+def _size(costs: Staircases) -> float:
+    """One, unless the values that the bounds force are so small that the units must come from wide
+    bounds, which are probably not reached."""
+    forced = abs(np.clip(0.0, costs.breaks[:, 0], costs.breaks[:, -1]))
+    largest = float(np.nan_to_num(forced).max())
+    return largest if 0 < largest < SMALL_VALUES else 1.0
 
 
 def _scales(problem: Folded, kept: int) -> Array:

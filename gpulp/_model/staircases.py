@@ -23,12 +23,6 @@ class Staircases:
     def __len__(self) -> int:
         return len(self.breaks)
 
-    @property
-    def has_ties(self) -> bool:
-        """Whether two pieces of one variable have the same slope."""
-        earlier, later = self.slopes[:, :-1], self.slopes[:, 1:]
-        return bool(((earlier == later) & np.isfinite(later)).any())
-
     def of(self, variables: Array | slice) -> "Staircases":
         return Staircases(self.breaks[:, :, variables], self.slopes[:, :, variables])
 

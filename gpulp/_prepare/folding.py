@@ -8,6 +8,8 @@ from .._model.staircases import Folded, Levels, Staircases
 from .structure import structure_of
 from .units import model_units
 
+TIE = 1e-10  # of two slopes, in units near one
+# A step along a ray after which every bounded term is less than the root of the others.
 FAR = 2.0**400
 
 
@@ -43,6 +45,8 @@ class Folder:
             order = np.lexsort((self._by_term(low, 0.0), slopes), axis=1)
             slopes = np.take_along_axis(slopes, order, axis=1)
             self._terms = np.take_along_axis(self._terms, order, axis=1)
+        # Whether two terms of one home have the same slope, so that they can trade at no cost.
+        self.has_ties = bool((np.diff(slopes, axis=1) <= TIE * (1 + abs(slopes[:, :-1]))).any())
         breaks = _breaks(self._by_term(low, 0.0), self._by_term(high, 0.0))
         fixed = np.flatnonzero(~self._is_term & (self._factors[0] != 0) & low.any(axis=0))
         breaks += self._summed(low[:, fixed], self._homes[fixed])[:, None]
@@ -89,8 +93,8 @@ class Folder:
         """A mask of the folded variables, from one of v."""
         return np.bincount(self._homes[variables], minlength=self._count) > 0
 
-    def unfold(self, members: Array, levels: Levels) -> tuple[Array, Array]:
-        """v and y of these members."""
+    def unfold(self, members: Array, levels: Levels, central: bool = False) -> tuple[Array, Array]:
+        """v and y of these members. With `central`, a variable that nothing moves stays inside."""
         costs, arrays = select(self._costs, members), (self._factors, self._lower, self._upper)
         factors, lower, upper, c, terms = (
             select(each, members) for each in (*arrays, self._c, self._terms)
@@ -100,7 +104,8 @@ class Folder:
         is_up = np.where(self._is_term, self._by_variable(is_passed, terms) == (factors > 0), c < 0)
         is_moving = self._by_variable(~(is_passed | is_ahead), terms)
         v = np.where(is_moving, 0.0, np.where(is_up, upper, lower))
-        v = np.where((factors == 0) & (c == 0), np.clip(0.0, lower, upper), v)
+        inset = np.minimum((upper - lower) / 2, 1.0) if central else 0.0
+        v = np.where((factors == 0) & (c == 0), np.clip(0.0, lower + inset, upper - inset), v)
         left = levels.values - self._summed(factors * v, self._homes)
         v = np.where(is_moving, left[:, self._homes] / factors, v)
         unit = select(self._objective_unit / self._row_units, members)

@@ -106,6 +106,28 @@ def test_an_optimum_that_is_not_unique_ends_inside_its_face():
     assert np.count_nonzero(vertex.x) == 300 == (vertex.basis.columns == "basic").sum()
 
 
+@pytest.mark.parametrize("multiple", [0, 1, 3])
+def test_a_parallel_or_empty_column_that_ties_is_used(multiple):
+    lp, x, _, _ = generators.planted(300, 1200)
+    used = x.argmax()
+    A, c = np.c_[lp.A, multiple * lp.A[:, used]], np.append(lp.c, multiple * lp.c[used])
+    result = gpulp.solve(gpulp.Problem(c, A, lp.row_lower, lp.row_upper))
+    assert result.x[[used, -1]].min() > 1e-3 and result.objective == pytest.approx(lp.c @ x)
+
+
+@pytest.mark.parametrize("upper", [1e4, 1e5, 1e6, 1e7, 1e20])
+def test_a_wide_bound_does_not_stop_the_shortcut(upper):
+    result = gpulp.solve(changed(LP, upper=upper))
+    assert result.method == "splitting"
+    assert_as_interior(LP, result)
+
+
+def test_a_start_that_is_far_off_gives_way_to_a_new_guess():
+    lp = changed(LP, upper=2)
+    moved = changed(lp, c=lp.c + np.random.default_rng(7).standard_normal(1200))
+    assert gpulp.solve(moved, start=gpulp.solve(lp)).method == "splitting"
+
+
 def test_a_problem_with_no_costs_ends_inside_its_feasible_set():
     assert gpulp.solve(changed(LP, c=0)).x.min() > 1e-3
 

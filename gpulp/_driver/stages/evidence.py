@@ -18,14 +18,15 @@ PER_STEP_ENTRY = 0.1
 PER_STEP_VARIABLE = 6
 PER_ITERATION = 2e5  # Python's own
 PER_ITERATION_VARIABLE = 60
+PER_PROJECTION = 1e6  # onto a face, beside its normal matrices
 PER_PIVOT_ENTRY = 0.3  # of the block
 SET_UP_WORK = 4e6  # Python's own, of folding and finishing
 USUAL_STEPS = 150
 
 # Shares of the interior-point method's work. After the first, the doubt must be shrinking or the
-# basis sound. After the second, a guess that is no basis is given up. At the third, it must finish.
+# basis sound. After the second, it must be shrinking. At the third, the guess must be finished.
 TRIAL_SHARE, PATIENT_SHARE, MOST_SHARE = 0.07, 0.15, 0.5
-SHRINKING = 0.6  # the doubt is at most this share of what it was three iterations ago
+SHRINKING, RECENT = 0.6, 4  # the doubt is at most this share of its largest in so many iterations
 # Where neighbouring rows are nearly parallel, splitting cannot tell them apart. Such bases have a
 # reciprocal condition number below 1e-7, and those of ordinary problems one above 1e-5.
 LEAST_SOUND = 1e-6
@@ -96,7 +97,8 @@ class Evidence:
     @property
     def side(self) -> int:
         """For the first block."""
-        return max(int(SIDE_PER_DOUBT * sum(self._doubts[-1:])), LEAST_SIDE)
+        doubt = self._doubts[-1] if self._doubts else 0.0
+        return max(int(SIDE_PER_DOUBT * doubt), LEAST_SIDE)
 
     def weigh(self, now: Sighting, next_work: float) -> Advice:
         """Take a new guess, from which the next is `next_work` away."""
@@ -104,6 +106,8 @@ class Evidence:
         if not 1 / MOST_DRIFT < now.drift < MOST_DRIFT:
             return Advice.NO_OPTIMUM
         if last is None or now.order == 0:  # in the latter case, no row has met a bound yet
+            if last and np.array_equal(now.is_inside, now.is_basic):
+                return self._project(share)
             return Advice.GO_ON if share < MOST_SHARE / 2 else Advice.GIVE_UP
         entered = np.count_nonzero(now.is_basic & ~last.is_basic)
         misfits = np.count_nonzero(now.is_inside != now.is_basic)
@@ -114,13 +118,25 @@ class Evidence:
             is_early = saving > next_work or not 1 / SETTLED < now.drift / last.drift < SETTLED
             return Advice.GO_ON if is_early and share < MOST_SHARE else Advice.FINISH
         if np.count_nonzero(now.is_inside != last.is_inside) <= STEADY * now.order:
-            return Advice.PROJECT if share < PATIENT_SHARE else Advice.GIVE_UP
+            return self._project(share)
         if share > MOST_SHARE:
             return Advice.FINISH
-        if share < TRIAL_SHARE or self._is_sound or self._is_shrinking():
+        if share < TRIAL_SHARE or self._is_shrinking():
             return Advice.GO_ON
-        self._is_sound = self.reciprocal_condition(now.is_basic) > LEAST_SOUND
+        if share > PATIENT_SHARE and len(self._doubts) > RECENT:
+            return Advice.GIVE_UP
+        self._is_sound = self._is_sound or self.reciprocal_condition(now.is_basic) > LEAST_SOUND
         return Advice.GO_ON if self._is_sound else Advice.GIVE_UP
 
+    def _project(self, share: float) -> Advice:
+        assert self.last is not None
+        misfits = int(np.count_nonzero(self.last.is_inside != self.last.is_basic))
+        self.spent += (
+            PER_PROJECTION
+            + 4 * max(self.last.order - misfits, 0) ** 2 * self.last.order * PER_LU_FLOP
+        )
+        return Advice.PROJECT if share < MOST_SHARE / 2 else Advice.GIVE_UP
+
     def _is_shrinking(self) -> bool:
-        return len(self._doubts) < 2 or self._doubts[-1] <= SHRINKING * self._doubts[-4:][0]
+        recent = self._doubts[-RECENT:]
+        return len(recent) < 2 or recent[-1] <= SHRINKING * max(recent)

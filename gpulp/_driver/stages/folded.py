@@ -40,7 +40,7 @@ def fold(case: Case, with_bases: bool) -> "FoldedCase | None":
     if (folder := Folder(case.model)).pieces > MOST_PIECES:
         return None
     folded = FoldedCase(case, folder, with_bases)
-    has_ties = folded.problem.costs.has_ties or not case.model.c.any()
+    has_ties = folder.has_ties or not case.model.c.any()
     return None if folded.stays_central and has_ties else folded
 
 
@@ -63,7 +63,7 @@ class FoldedCase:
 
     def point(self, places: Array, levels: Levels) -> tuple[Array, Array]:
         """x and y on the backend."""
-        (v, y), model = self.folder.unfold(places, levels), self.case.model
+        (v, y), model = self.folder.unfold(places, levels, self.stays_central), self.case.model
         return model.backend.adopt(v[:, : model.A.shape[1]]), model.backend.adopt(y)
 
     def solution(self, places: Array, levels: Levels, origin: Origin) -> Solution:
@@ -88,9 +88,11 @@ class FoldedCase:
                 return Finish(FactoredBasis(core, is_basic), scores, side, most)
         return None
 
-    def finished(self, place: Array, guess: Guess, is_basic: Array, side: int) -> Vertices | None:
+    def finished(
+        self, place: Array, guess: Guess, is_basic: Array, side: int, most_entries: float = np.inf
+    ) -> Vertices | None:
         """One member's optimal vertex or ray, from a guess that holds only that member."""
-        if finish := self.new_finish(is_basic, guess.scores[0], side):
+        if finish := self.new_finish(is_basic, guess.scores[0], side, most_entries):
             found = finish.run(self.of(place).costs, guess.levels)
             return found if found.endings[0] != Ending.PAUSED else None
         return None
@@ -119,7 +121,9 @@ class FoldedCase:
         """For the members that have reached an optimal vertex, or a ray."""
         if found is None:
             return
-        for member in np.flatnonzero(found.endings > Ending.OPTIMAL)[:, None]:
+        for member in np.flatnonzero(np.isin(found.endings, (Ending.INFEASIBLE, Ending.UNBOUNDED)))[
+            :, None
+        ]:
             own, of_prices = select(found, member), found.endings[member[0]] == Ending.INFEASIBLE
             ray = own.rays.prices if of_prices else own.rays.values
             yield from self.certificates(places[member], own.levels, ray, of_prices, origin)

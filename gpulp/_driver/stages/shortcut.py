@@ -23,6 +23,7 @@ from .leader import Leader, near_the_first
 
 LEAST_FLOPS = 1e7  # in the normal matrix; a smaller problem is not even looked at
 WORTH_TRYING = 0.8  # the most that its usual work may be of the interior-point method's
+FUSED_SHARE = 0.5  # where no members share the analysis of A, which the fused kernel does without
 # A lower limit was set with the interior-point method in mind, and leaves nothing to spend on this.
 LEAST_ITERATION_LIMIT = 50
 MOST_ITERATIONS = 50  # by default, for the named method; these are about 30,000 steps
@@ -57,7 +58,9 @@ class Shortcut:
         shorter, longer = sorted((m, singletons_of(A).core))
         step_bytes = 4 * longer * shorter * (len(case) if A.members == 1 else 1)
         is_bound_by_launches = step_bytes / costs.bandwidth < costs.launch
-        pays = evidence.usual_work((longer, shorter)) < WORTH_TRYING * routing.interior_work(case)
+        fused_share = 1.0 if A.members == 1 and len(case) > 1 else FUSED_SHARE
+        rival = min(fused_share * routing.fused_work(case), routing.general_work(case))
+        pays = evidence.usual_work((longer, shorter)) < WORTH_TRYING * rival
         return pays and has_dense_core(A) and not is_bound_by_launches
 
     def _record(self, case: Case) -> Record:
@@ -82,11 +85,12 @@ def _with_one_matrix(case: Case) -> Iterator[Case]:
 def _solved(folded: FoldedCase, record: Record, rival: float) -> Iterator[Proposal]:
     yield from folded.plain_rays()
     places = np.arange(len(folded.case))
-    if record.leader is None and folded.are_open(places).all() and near_the_first(folded):
-        vertex = yield from _guessed(folded, places[:1], rival)
+    may_lead = record.leader is None and near_the_first(folded)
+    if len(places) > 1 and (may_lead or record.settled == 0) and folded.are_open(places).all():
+        vertex = yield from _guessed(folded, places[:1], rival)  # a failure then costs only one
         if folded.are_open(places[:1])[0]:
             return
-        record.leader, places = Leader(folded, vertex) if vertex else None, places[1:]
+        record.leader = Leader(folded, vertex) if vertex and may_lead else None
     if record.leader is not None and record.leader.serves(folded):
         yield from record.leader.lead(folded, places[folded.are_open(places)])
     if len(places := places[folded.are_open(places)]):
@@ -106,18 +110,19 @@ def _guessed(
                 for member, each in enumerate(advice):
                     yield from run.proposals(member, each)
                 is_hopeful = np.array([each in (Advice.GO_ON, Advice.PROJECT) for each in advice])
-                yield from _best_points(folded, run, folded.case.job.must_stop(run.members))
+                must_stop = folded.case.job.must_stop(run.members)
+                yield from _last_points(folded, run, must_stop, Status.INTERRUPTED)
                 run.keep(is_hopeful & run.may_go_on())
                 run.thin_out()
         except INTERRUPTIONS:
-            yield from _best_points(folded, run, np.ones(len(run.places), bool))
+            yield from _last_points(folded, run, np.ones(len(run.places), bool), Status.INTERRUPTED)
             raise
         return run.vertex
     return None
 
 
-def _best_points(
-    folded: FoldedCase, run: Guesser, mask: Array, ending: Status = Status.NUMERICAL_ERROR
+def _last_points(
+    folded: FoldedCase, run: Guesser, mask: Array, ending: Status
 ) -> Iterator[Proposal]:
     if len(members := np.flatnonzero(mask & folded.are_open(run.places))):
         levels = select(run.guess.levels, members)
@@ -125,7 +130,7 @@ def _best_points(
 
 
 class WholeSplitting:
-    """`method="splitting"`: it never gives up, and its own point is judged at each iteration.
+    """`method="splitting"`: it hands nothing over, and its own point is judged at each iteration.
 
     It works in float64 unless told otherwise, since float32 would stop short of `tol`.
     """
@@ -152,8 +157,8 @@ class WholeSplitting:
             drifting[run.places] += [each is Advice.NO_OPTIMUM for each in advice]
             is_broken = np.array([each is Advice.GIVE_UP for each in advice])
             is_stuck = is_broken | (drifting[run.places] > MOST_DRIFTING)
-            yield from _best_points(folded, run, is_stuck)
-            yield from _best_points(folded, run, ~is_stuck, Status.ITERATION_LIMIT)
+            yield from _last_points(folded, run, is_stuck, Status.NUMERICAL_ERROR)
+            yield from _last_points(folded, run, ~is_stuck, Status.ITERATION_LIMIT)
             for member in np.flatnonzero(folded.are_open(run.places)).tolist():
                 if advice[member] is Advice.NO_OPTIMUM:
                     yield from run.proposals(member, Advice.NO_OPTIMUM)
