@@ -23,7 +23,7 @@ def crossover(arguments: Namespace) -> None:
     ]
     without, with_it = np.min(runs, axis=0)
     table(
-        ["problem", "interior s", "with crossover s", "added"],
+        ["problem", "without s", "with crossover s", "added"],
         [[lp.name, without, with_it, f"{with_it / without - 1:.0%}"]],
     )
     if arguments.corpus:

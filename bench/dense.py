@@ -227,9 +227,10 @@ def inside(arguments: Namespace) -> None:
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             seconds = profile.runcall(gpulp.solve, lp, threads=1).seconds
-            spent = pstats.Stats(profile).get_stats_profile().func_profiles
+            spent = pstats.Stats(profile).stats.items()
+            own = [(name, times[2]) for (file, _, name), times in spent if "_backends" in file]
             shares = (
-                sum(spent[f].tottime for f in names if f in spent) / seconds
+                sum(taken for name, taken in own if name in names) / seconds
                 for names in (BLAS, ["sweep", "split"])
             )
             stored = (

@@ -58,7 +58,7 @@ def with_data(*arguments):
         ("mpc_infeasible", (100,)),
         ("quantiles", (60,)),
         ("transport", (10,)),
-        with_data("frontier", (600, 20)),
+        with_data("frontier", (1500, 20)),
         with_data("flux_ranges", ()),
         with_data("israel", (60,)),
         with_data("bandm", (30,)),

@@ -100,7 +100,10 @@ def cold_work(structure: Structure, m: int) -> float:
     """Of the engine from the slack basis; zero for a sparse core, where only a trial can tell."""
     if structure.is_sparse_for_pivots:
         return 0.0
-    k = len(structure.core_columns)
+    return dense_cold_work(m, len(structure.core_columns))
+
+
+def dense_cold_work(m: int, k: int) -> float:
     return COLD_PIVOTS * min(m, k) * PER_PIVOT_ENTRY * (m * k + 4 * min(m, k) ** 2)
 
 

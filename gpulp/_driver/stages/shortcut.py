@@ -16,6 +16,7 @@ from ..._prepare.singletons import singletons_of
 from ..._vertex.finish import Vertices
 from ..contract import Case, Proposal
 from . import evidence, routing
+from .chain import can_follow
 from .evidence import Advice
 from .folded import FoldedCase, fold, has_dense_core
 from .guesser import ITSELF, Guesser
@@ -24,6 +25,7 @@ from .leader import Leader, near_the_first
 LEAST_FLOPS = 1e7  # in the normal matrix; a smaller problem is not even looked at
 WORTH_TRYING = 0.8  # the most that its usual work may be of the interior-point method's
 FUSED_SHARE = 0.5  # where no members share the analysis of A, which the fused kernel does without
+WARM_SHARE = 0.4  # of a cold start's pivots, at most, that a chain takes for each member
 # A lower limit was set with the interior-point method in mind, and leaves nothing to spend on this.
 LEAST_ITERATION_LIMIT = 50
 MOST_ITERATIONS = 50  # by default, for the named method; these are about 30,000 steps
@@ -60,6 +62,8 @@ class Shortcut:
         is_bound_by_launches = step_bytes / costs.bandwidth < costs.launch
         fused_share = 1.0 if A.members == 1 and len(case) > 1 else FUSED_SHARE
         rival = min(fused_share * routing.fused_work(case), routing.general_work(case))
+        if case.job.relay.members > 1 and can_follow(case):
+            rival = min(rival, WARM_SHARE * routing.dense_cold_work(shorter, longer))
         pays = evidence.usual_work((longer, shorter)) < WORTH_TRYING * rival
         return pays and has_dense_core(A) and not is_bound_by_launches
 

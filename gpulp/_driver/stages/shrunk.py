@@ -22,6 +22,7 @@ DEGENERATE = 0.25
 FIRST_SHARE = 0.25  # of the kernel's order: the rows, and the columns, of the first block
 LEAST_SIDE = 20
 MOST_GROWTH = 2  # of each side; with a larger block, a new guess is the faster
+CHEAP_BLOCK = 2**16  # entries; it stays in cache
 CLEARLY_INSIDE = 1e-9  # the least score, in units, that rounding does not explain
 
 IN_FACE = Origin("start", "the given start, moved within its face")
@@ -87,4 +88,6 @@ def _finished(folded: FoldedCase, guess: Guess, is_basic: Array | None = None) -
     m, k = folded.problem.core.shape
     is_basic = basis_of_scores(guess.scores, m)[0] if is_basic is None else is_basic
     side = max(int(FIRST_SHARE * is_basic[:k].sum()), LEAST_SIDE)
-    return folded.finished(np.arange(1), guess, is_basic, side, (MOST_GROWTH * side) ** 2)
+    return folded.finished(
+        np.arange(1), guess, is_basic, side, max((MOST_GROWTH * side) ** 2, CHEAP_BLOCK)
+    )
