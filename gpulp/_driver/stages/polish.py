@@ -1,7 +1,8 @@
 """More digits for a point that is optimal but for rounding, as a point with huge entries may be.
 
 Its misses are added up exactly and projected away. The corrections are too small to be added to
-the point in float64, so they go to the check beside it.
+the point in float64, so they go to the check beside it. If only the gap then fails, the point is
+projected onto the optimal face that its duals suggest (Ye, 1992).
 """
 
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ PROGRESS = 0.25  # a round that leaves more of the miss than this is the last
 EPSILON = float(np.finfo(float).eps)
 DRIFTED = 1e6  # times the size that the bounds or the objective call for
 FAR = 1e3  # a bound this many times further away than the value is large asks nothing of its dual
+CLEAR = 1e-5  # in units; a larger dual holds its variable at a bound, and a smaller one is zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,19 @@ class Limits:
         lower = np.where(self.upper - values < reach, -np.inf, 0.0)
         return Limits(lower, np.where(values - self.lower < reach, np.inf, 0.0), unit)
 
+    def on_face(self, duals: Array, dual_unit: Array) -> tuple["Limits", "Limits"]:
+        """The limits of the values and of their duals, under which the two are complementary."""
+        at_lower = (duals > CLEAR * dual_unit) & np.isfinite(self.lower)
+        at_upper = (duals < -CLEAR * dual_unit) & np.isfinite(self.upper)
+        lower = np.where(at_upper, self.upper, self.lower)
+        upper = np.where(at_lower, self.lower, self.upper)
+        is_fixed = self.lower == self.upper
+        of_duals = (
+            np.where(at_upper | is_fixed, -np.inf, 0),
+            np.where(at_lower | is_fixed, np.inf, 0),
+        )
+        return Limits(lower, upper, self.unit), Limits(*of_duals, dual_unit)
+
 
 @dataclass(frozen=True)
 class Polish:
@@ -68,10 +83,13 @@ class Polish:
 
     def propose(self, case: Case) -> Iterator[Proposal]:
         for member in case.one_by_one(np.isfinite(case.residuals.sum(axis=1))):
-            yield from _polished(member, self.any_size)
+            yield from _polished(member, self.any_size, on_face=False)
+            is_feasible = member.residuals[0, :2].max() <= case.job.options.tol
+            if member.is_open(member.members)[0] and is_feasible:
+                yield from _polished(member, self.any_size, on_face=True)
 
 
-def _polished(case: Case, any_size: bool) -> Iterator[Proposal]:
+def _polished(case: Case, any_size: bool, on_face: bool) -> Iterator[Proposal]:
     model, units = case.model, model_units(case.model)
     A, x, y = model.A.on_host(), to_host(case.best_x), to_host(case.best_y)
     c, lower, upper, row_lower, row_upper = (to_host(vector)[0] for vector in model.vectors)
@@ -79,13 +97,18 @@ def _polished(case: Case, any_size: bool) -> Iterator[Proposal]:
     columns, rows = Limits(lower, upper, x_unit), Limits(row_lower, row_upper, row_unit)
     duals = rows.of_duals(A @ x[0], objective_unit / row_unit)
     reduced = columns.of_duals(x[0], objective_unit / x_unit)
+    if on_face:
+        rows, duals = rows.on_face(y[0], duals.unit)
+        columns, reduced = columns.on_face(c - A.T @ y[0], reduced.unit)
+        x, y = np.clip(x, columns.lower, columns.upper), np.clip(y, duals.lower, duals.upper)
     prices = Limits(c - reduced.upper, c - reduced.lower, reduced.unit)  # of Aᵀy = c - d
     method, value = case.best_method[0], abs(c @ x[0]) / objective_unit[0]
     forced = max(columns.least_size, rows.least_size), max(duals.least_size, prices.least_size)
     sizes = abs(x / x_unit).max(), abs(y / duals.unit).max()
     if not any_size and (np.array(sizes) > DRIFTED * (1 + value + np.array(forced))).any():
         return
-    primal, dual = Refined(A, x, columns, rows), Refined(A.T, y, duals, prices)
+    primal = Refined(A, x, columns, rows, LARGEST_MISS)
+    dual = Refined(A.T, y, duals, prices, CLEAR if on_face else LARGEST_MISS)
     fails = Residuals(*(case.residuals[0] > case.job.options.tol))
     for _ in range(ROUNDS):
         checkpoint()
@@ -110,10 +133,10 @@ def _polished(case: Case, any_size: bool) -> Iterator[Proposal]:
 class Refined:
     """A vector v in parts, on its way to bringing `M v` within its limits."""
 
-    def __init__(self, M: Any, parts: Array, own: Limits, image: Limits) -> None:
+    def __init__(self, M: Any, parts: Array, own: Limits, image: Limits, most_miss: float) -> None:
         self._M, self._parts, self._own, self._image = M, parts, own, image
         self._product = exact_product(M, parts)
-        self._measure(LARGEST_MISS * (1 + abs(parts[0] / own.unit).max()))
+        self._measure(most_miss * (1 + abs(parts[0] / own.unit).max()))
 
     def _measure(self, expected: float) -> None:
         self._above, self._below = self._image.room(self._product)
