@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from ._arrays import Array
 from ._data import memory
-from ._data.arrays import Array
 from ._data.problem import Batch, Problem
 from ._methods.settings import require_between, require_count
 

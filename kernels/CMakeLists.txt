@@ -20,7 +20,8 @@ endif()
 set(CMAKE_CXX_STANDARD 17)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
-nanobind_add_module(_native NOMINSIZE cpu/module.cpp cpu/splitting.cpp simplex/module.cpp)
+nanobind_add_module(_native NOMINSIZE
+  cpu/module.cpp cpu/formula.cpp cpu/splitting.cpp simplex/module.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # One copy of the kernels for each instruction set; module.cpp chooses at run time.

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .._data.arrays import Array, namespace
+from .._arrays import Array, namespace
 from .._data.problem import Batch, Problem
 from .._data.result import Result, Status
 from .._dispatch.chunk import Source, home_of

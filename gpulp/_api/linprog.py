@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._data.arrays import Array, moved_to, namespace, to_host
+from .._arrays import Array, moved_to, namespace, to_host
 from .._data.linprog_form import inequality_count
 from .._data.problem import Problem
 from .._data.result import Progress, Result, Status

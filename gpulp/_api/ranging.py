@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._arrays import Array, moved_to
 from .._backends.cpu import CpuBackend
-from .._data.arrays import Array, moved_to
 from .._data.problem import Problem
 from .._data.result import Result, Status
 from .._dispatch.chunk import home_of

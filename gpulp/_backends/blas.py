@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack, lapack
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._data.interruption import checkpoint
 
 BLOCK_ORDER = 256  # enough for BLAS to reach full speed
@@ -34,9 +34,14 @@ def address(name: str) -> int:
 
 
 @functools.cache
+def address_for(name: str, dtype_char: str) -> int:
+    return address({"f": "s", "d": "d"}[dtype_char] + name)
+
+
+@functools.cache
 def _routine(name: str, dtype_char: str, arguments: int) -> Callable[..., None]:
     signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
-    return signature(address({"f": "s", "d": "d"}[dtype_char] + name))
+    return signature(address_for(name, dtype_char))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from .._arrays import Array, to_host
+from .._compiled import native
 from .._data import memory
-from .._data.arrays import Array, inner, to_host
 from .._data.errors import Singular
 from .._data.interruption import checkpoint
-from . import blas, native, splitting, summary
-from .fusion import moved
+from . import blas, splitting
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch
 from .splitting import Half, Lines, Reflection
@@ -20,6 +20,7 @@ from .strips import Strips
 # Rows of C that are scaled, then multiplied, at a time: enough for syrk to reach full speed, and
 # no copy of the whole matrix.
 PANEL_ROWS = 768
+ENTRIES_PER_SCAN = 2**22  # bounds the masks that finding a pattern makes
 # From this many members on, one matrix product with a shared C beats a sweep for each.
 MEMBERS_FOR_GEMM = 4
 ROUNDED_FROM = 2**19  # entries; a smaller matrix stays in cache, where its type matters little
@@ -66,13 +67,14 @@ class CpuBackend:
         q: Array | None = None,
         entries: Entries = Entries.PLAIN,
     ) -> tuple[Any, Any]:
-        members = max(len(array) for array in (C, p, q) if array is not None)
-        t = None if p is None else np.zeros((members, C.shape[1]))
-        out = None if w is None and q is None else np.zeros((members, C.shape[2]))
-        if C.size == 0:
+        matrices, length, width = C.shape
+        members = max(matrices, 1 if p is None else len(p), 1 if q is None else len(q))
+        t = None if p is None else np.zeros((members, length))
+        out = None if w is None and q is None else np.zeros((members, width))
+        if length * width == 0:
             return t, out
-        together = C.dtype == float and len(C) == 1 and members >= MEMBERS_FOR_GEMM
-        if self.kernels and (entries != Entries.PLAIN or not together):
+        together = members >= MEMBERS_FOR_GEMM and matrices == 1 and C.dtype == float
+        if self.kernels and not (together and entries == Entries.PLAIN):
             self.kernels.sweep(C, p, w, q, t, out, int(entries))
             return t, out
         if p is not None:
@@ -106,6 +108,24 @@ class CpuBackend:
             return type(A)((A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)), A.shape)
         return A
 
+    def pattern(self, A: Array) -> tuple[Array, Array]:
+        members, m, n = A.shape
+        counts, rows = np.zeros(n, np.int64), np.zeros(n, np.int64)
+        stride = max(1, ENTRIES_PER_SCAN // (n * members))
+        for first in range(0, m, stride):
+            part = A[:, first : first + stride]
+            present = part[0] != 0
+            if present.all():
+                counts += len(present)
+                rows[:] = first
+                continue
+            if members > 1:
+                present = (part != 0).any(axis=0)
+            here = present.sum(axis=0, dtype=np.int32)
+            rows = np.where(here > 0, first + present.argmax(axis=0), rows)
+            counts += here
+        return counts, rows
+
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
     ) -> Array:
@@ -117,9 +137,6 @@ class CpuBackend:
         out *= row_scale[:, :, None]
         out *= column_scale[:, None, :]
         return out
-
-    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
-        return np.concatenate([first, second], axis=1).take(homes, axis=1) * multiples
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         if self.kernels and self._threads == 1 and out.dtype == float and C.shape[2] <= NARROW:
@@ -186,6 +203,10 @@ class CpuBackend:
         return np.array([not self._strips.cholesky(matrix) for matrix in M])
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
+        if self.kernels:
+            u = np.empty(r.shape)
+            native.extension.cholesky_solve(L, r, u, blas.address_for("trsv", L.dtype.char))
+            return u
         u = r.astype(L.dtype, order="C")
         for factor, vector in zip(L, u, strict=True):
             blas.potrs(factor, vector)
@@ -197,18 +218,6 @@ class CpuBackend:
     def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
         return scipy.linalg.blas.dtrsv(R.T, r, lower=True, trans=not transposed)
 
-    def longest_step(self, s: Array, ds: Array) -> Array:
-        if self.kernels:
-            out = np.empty((len(s), 1))
-            self.kernels.longest_steps(s.reshape(len(s), -1), ds.reshape(len(s), -1), out)
-            return out
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rates = (ds / s).reshape(len(s), -1)
-            return 1 / np.abs(np.fmin.reduce(rates, axis=1, initial=0, keepdims=True))
-
-    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
-        return inner(*(moved(start, step, change) for start, change, step in (primal, dual)))
-
     def solve_small(self, batch: SmallBatch) -> SmallAnswers:
         record, answers = batch.packed()
         in_lanes = batch.members > 1 and batch.order <= LANES_ORDER
@@ -219,12 +228,3 @@ class CpuBackend:
         record, answers = batch.packed()
         self.kernels.solve_tableaus(record.ctypes.data)
         return answers
-
-    def summarise(
-        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
-    ) -> Array:
-        if not self.kernels:
-            return summary.summarise(b, c, lower, upper, point)
-        out = np.empty((len(b), len(summary.Summary._fields)))
-        self.kernels.summaries(b, c, lower, upper, *point, summary.NEAR, out)
-        return out

@@ -8,22 +8,28 @@ import cupy
 import cupyx.scipy.linalg
 import numpy as np
 
+from .._arrays import Array, on_device
+from .._compiled.cuda_kernels import PANELS, WARP, launch, over_grid, team_for
 from .._data import memory
-from .._data.arrays import Array, on_device
 from .._data.errors import Singular
-from . import cuda_blas, splitting, summary
-from .cuda_kernels import PANELS, WARP, launch, over_grid, over_members, team_for
-from .fusion import plus_times
+from .._formulas.fused import fused
+from .._formulas.vectors import converted, plus_times, repeated, times
+from . import cuda_blas, splitting
 from .protocol import Costs, Entries
 from .small import SmallAnswers, SmallBatch, edges_size, strides, tableau_size
 from .splitting import Half, Lines, Reflection
 
 PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy of a large matrix
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
+ROWS_PER_THREAD = 64  # in finding a pattern
 FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
-_spoil = cupy.ElementwiseKernel("int32 info", "T pivot", "if (info) pivot = T(0) / T(0)", "spoil")
+@fused
+def _spoil(info: Array, pivots: Array) -> None:
+    pivots[...] = np.where(info != 0, np.nan, pivots)
+
+
 _scaled_rows = cupy.ElementwiseKernel(
     "raw float64 C, raw int64 rows, raw float64 factors, int64 width",
     "T out",
@@ -92,13 +98,13 @@ class CudaBackend:
         entries: Entries = Entries.PLAIN,
     ) -> tuple[Any, Any]:
         t = None if p is None else self._product(p, C, True, entries)
-        if w is not None:
-            q = w * t if q is None else plus_times(q, w, t)
+        if w is not None and t is not None:
+            q = times(w, t) if q is None else plus_times(q, w, t)
         return t, None if q is None else self._product(q, C, False, entries)
 
     def _product(self, X: Array, C: Array, transposed: bool, entries: Entries) -> Array:
         if len(X) < len(C):
-            X = cupy.repeat(X, len(C), axis=0)
+            X = repeated(X, len(C))
         if entries == Entries.PLAIN:
             return cuda_blas.product(X, C, transposed)
         A = C if transposed else C.transpose(0, 2, 1)
@@ -123,28 +129,19 @@ class CudaBackend:
         )
         return out
 
+    def pattern(self, A: Array) -> tuple[Array, Array]:
+        found, (m, n) = cupy.zeros((2, A.shape[2]), np.int32), A.shape[1:]
+        slices = -(-m // ROWS_PER_THREAD)
+        over_grid("pattern", slices * n, A, *strides(A), *A.shape, slices, found)
+        counts, rows = found.get().astype(np.int64)
+        return counts, rows
+
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
     ) -> Array:
         out = cupy.empty((len(A), len(rows), len(columns)))
         vectors = map(cupy.ascontiguousarray, (rows, columns, row_scale, column_scale))
         over_grid("scaled_copy", out.size, A, *strides(A), *vectors, *out.shape, out)
-        return out
-
-    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
-        out = cupy.empty((len(second), len(homes)))
-        first, second, multiples = map(cupy.ascontiguousarray, (first, second, multiples))
-        sources = first, first.shape[1], second, second.shape[1]
-        over_grid(
-            "gather",
-            out.size,
-            *sources,
-            homes,
-            multiples,
-            strides(multiples)[0],
-            *out.shape,
-            out,
-        )
         return out
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
@@ -165,9 +162,9 @@ class CudaBackend:
         return np.zeros(len(M), bool)
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:
-        u = r.astype(L.dtype, order="C")
+        u = converted(r, L.dtype)
         cuda_blas.potrs(L, u)
-        return u.astype(np.float64, copy=False)
+        return u if u.dtype == np.float64 else converted(u, np.float64)
 
     def reflection(self, C: Array, lines: Lines, dtype: type, members: int) -> Reflection:
         width, scales = C.shape[1], cupy.asarray(lines.scales.astype(dtype))
@@ -197,29 +194,6 @@ class CudaBackend:
 
     def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
         return cupyx.scipy.linalg.solve_triangular(R, r, trans=int(transposed))
-
-    def longest_step(self, s: Array, ds: Array) -> Array:
-        return self._reduced("longest_steps", s, ds)
-
-    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
-        return self._reduced("products_after", *primal, *dual)
-
-    def _reduced(self, kernel: str, *arrays: Array) -> Array:
-        members, length = len(arrays[0]), arrays[0][0].size
-        out = cupy.empty((members, 1))
-        over_members(
-            kernel, members, length, *map(cupy.ascontiguousarray, arrays), members, length, out
-        )
-        return out
-
-    def summarise(
-        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
-    ) -> Array:
-        (members, m), n = b.shape, c.shape[1]
-        out = cupy.empty((members, len(summary.Summary._fields)))
-        arrays = map(cupy.ascontiguousarray, (b, c, lower, upper, *point))
-        over_members("summaries", members, n, *arrays, members, m, n, summary.NEAR, out)
-        return out
 
     def solve_small(self, batch: SmallBatch) -> SmallAnswers:
         size, (record, answers) = batch.order, batch.packed()

@@ -9,7 +9,7 @@ import cupy
 import numpy as np
 from cupy.cuda import cublas, cusolver, device
 
-from .._data.arrays import Array
+from .._arrays import Array
 
 UPPER, PLAIN, TRANSPOSED = cublas.CUBLAS_FILL_MODE_UPPER, cublas.CUBLAS_OP_N, cublas.CUBLAS_OP_T
 _CONSTANTS = {(value, kind): np.full(1, value, kind) for value in (0, 1) for kind in "fd"}

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .small import SmallAnswers, SmallBatch
 from .splitting import Half, Lines, Reflection
 
@@ -80,13 +80,14 @@ class Backend(Protocol):
     def sparse_product(self, A: Any, x: Array, entries: Entries = Entries.PLAIN) -> Array:
         """An adopted matrix times each member's x."""
 
+    def pattern(self, A: Array) -> tuple[Array, Array]:
+        """On the host, for each column of a strided A (B, m, n): the number of rows in which any
+        member has an entry, and one such row."""
+
     def scaled_copy(
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
     ) -> Array:
         """The listed rows and columns of a strided A (B, m, n), scaled, as a contiguous array."""
-
-    def gather(self, first: Array, second: Array, homes: Array, multiples: Array) -> Array:
-        """`multiples` times the entries `homes` of the two vectors joined."""
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         """Write the lower triangle of `Cᵀ diag(weights) C` into `out` (B, S, S), in its type."""
@@ -118,19 +119,8 @@ class Backend(Protocol):
     def triangular_solve(self, R: Array, r: Array, transposed: bool) -> Array:
         """Solve `R u = r` or `Rᵀu = r`, for one upper triangle and one vector."""
 
-    def longest_step(self, s: Array, ds: Array) -> Array:
-        """The largest α (B, 1) that keeps `s + α ds >= 0`; infinite if nothing blocks."""
-
-    def products_after(self, primal: tuple[Array, ...], dual: tuple[Array, ...]) -> Array:
-        """The sum (B, 1) of `(s + α ds)(z + β dz)`, given `(s, ds, α)` and `(z, dz, β)`."""
-
     def solve_small(self, batch: SmallBatch) -> SmallAnswers:
         """The whole primal-dual method in one kernel."""
 
     def solve_tableaus(self, batch: SmallBatch) -> SmallAnswers:
         """The whole simplex method in one kernel, from a cold start. It folds no columns."""
-
-    def summarise(
-        self, b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]
-    ) -> Array:
-        """The sums and norms (B, 9) that `Summary` names, of a point `(x, y, b - Ax, d)`."""

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array, namespace, on_device
+from .._arrays import Array, namespace, on_device
 
 _POINTERS = (
     *("A", "c", "lower", "upper", "row_lower", "row_upper"),

@@ -6,8 +6,10 @@ This is the twin of kernels/cpu/splitting.h, and what runs for a batch and on a 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._data.arrays import Array
-from .fusion import fused
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.fused import fused
 
 
 class Lines(NamedTuple):
@@ -50,20 +52,18 @@ class Half(NamedTuple):
 
 
 @fused
-def _clipped(xp: Any, z: Array, slope: Array, low: Array, high: Array) -> Array:
-    return xp.maximum(low, xp.minimum(z - slope, high))
+def _clipped(z: Array, slope: Array, low: Array, high: Array) -> Array:
+    return np.maximum(low, np.minimum(z - slope, high))
 
 
 @fused
-def _reflected(xp: Any, z: Array, slope: Array, low: Array, high: Array) -> Array:
-    u = xp.maximum(low, xp.minimum(z - slope, high))
+def _reflected(z: Array, slope: Array, low: Array, high: Array) -> Array:
+    u = np.maximum(low, np.minimum(z - slope, high))
     return u + u - z
 
 
 @fused
-def _averaged(
-    xp: Any, anchor: Array, share: Any, a: Any, first: Array, b: Any, second: Array
-) -> Array:
+def _averaged(anchor: Array, share: Any, a: Any, first: Array, b: Any, second: Array) -> Array:
     """The anchor, moved by this share of the way to `a first - b second`."""
     return anchor + share * (a * first - b * second - anchor)
 

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._data.interruption import checkpoint
 from . import blas
 

@@ -1,11 +1,12 @@
 """How far a row, a cost or the gap may be missed. The formulas are in the package's docstring."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.fusion import fused
-from .._data.arrays import Array, largest, smallest, total
+from .._arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import largest, smallest, total
 from .._model.model import Model
 
 # Of a sum's absolute terms: the error of adding them in float64, and of rounding its solution.
@@ -35,6 +36,7 @@ class Allowance(NamedTuple):
     doubt: Array  # the rounding error beyond that, which only an exact sum can rule out
 
 
+@fused
 def row_scale(model: Model, terms: Array) -> Scale:
     """For a point whose rows have the absolute terms `|A| |x|`."""
     return _scale(terms, model.A.norms.rows, _least_nonzero(_all_bounds(model)))
@@ -42,21 +44,18 @@ def row_scale(model: Model, terms: Array) -> Scale:
 
 def largest_bound(model: Model) -> Array:
     """The largest finite one (B, 1), as a guess at how far a variable could go."""
-    return largest(_finite_sizes(_all_bounds(model)))
-
-
-@fused
-def _finite_sizes(xp: Any, values: Array) -> Array:
-    return xp.where(xp.isinf(values), 0.0, xp.abs(values))
+    bounds = _all_bounds(model)
+    return largest(np.where(np.isinf(bounds), 0.0, abs(bounds)))
 
 
 def _all_bounds(model: Model) -> Array:
     """In the units of x."""
     norms = model.A.norms.rows
     bounds = model.lower, model.upper, model.row_lower / norms, model.row_upper / norms
-    return model.backend.xp.concatenate(bounds, axis=1)
+    return np.concatenate(bounds, axis=1)
 
 
+@fused
 def cost_scale(model: Model, terms: Array) -> Scale:
     """For duals whose columns have the absolute terms `|A|ᵀ|y|`."""
     return _scale(terms, model.A.norms.columns, least_cost(model))
@@ -68,46 +67,31 @@ def least_cost(model: Model) -> Array:
 
 
 def _least_nonzero(values: Array) -> Array:
-    return smallest(_nonzero_sizes(values))
-
-
-@fused
-def _nonzero_sizes(xp: Any, values: Array) -> Array:
-    return xp.where(values == 0, np.inf, xp.abs(values))
+    return smallest(np.where(values == 0, np.inf, abs(values)))
 
 
 def _scale(terms: Array, norms: Array, least: Array) -> Scale:
+    """The floor is one where there is no point to go by, and its terms are NaN."""
     mean = total(terms) / total(norms)  # of |x| or |y|, weighted by the entries that they meet
-    return Scale(terms, _floor(terms, norms, mean, least), norms * least)
+    floor = np.fmin(np.maximum(terms, norms * np.minimum(np.maximum(mean, least), 1.0)), 1.0)
+    return Scale(terms, floor, norms * least)
 
 
 @fused
-def _floor(xp: Any, terms: Array, norms: Array, mean: Array, least: Array) -> Array:
-    """One where there is no point to go by, and its terms are NaN."""
-    return xp.fmin(xp.maximum(terms, norms * xp.minimum(xp.maximum(mean, least), 1.0)), 1.0)
-
-
-@fused
-def size(xp: Any, bounds: Array) -> Array:
+def size(bounds: Array) -> Array:
     """What a bound or a cost counts for in its allowance."""
-    return xp.maximum(xp.minimum(xp.abs(bounds), LARGE), SHARE_OF_LARGE * xp.abs(bounds))
+    return np.maximum(np.minimum(np.abs(bounds), LARGE), SHARE_OF_LARGE * np.abs(bounds))
 
 
 def allowance(target_size: Array, scale: Scale, tol: float) -> Allowance:
     """For sums that should reach numbers of this size."""
-    return Allowance(*_allowance(target_size, *scale, tol, max(MOST_HIDDEN, tol)))
+    rounding, measure = ROUNDING * scale.terms, target_size + scale.floor
+    most_hidden = np.maximum(MOST_HIDDEN, tol) * np.maximum(measure, scale.resolution)
+    excused = np.minimum(rounding, most_hidden)
+    return Allowance(tol * measure + excused, rounding - excused)
 
 
 @fused
-def _allowance(
-    xp: Any, size: Array, terms: Array, floor: Array, resolution: Array, tol: float, share: float
-) -> Any:
-    rounding = ROUNDING * terms
-    excused = xp.minimum(rounding, share * xp.maximum(size + floor, resolution))
-    return tol * (size + floor) + excused, rounding - excused
-
-
-@fused
-def pointed_to(xp: Any, duals: Array, of_lower: Array, of_upper: Array) -> Array:
+def pointed_to(duals: Array, of_lower: Array, of_upper: Array) -> Array:
     """A positive dual points to the lower bound, a negative one to the upper, and zero to zero."""
-    return xp.where(duals > 0, of_lower, xp.where(duals < 0, of_upper, 0.0))
+    return np.where(duals > 0, of_lower, np.where(duals < 0, of_upper, 0.0))

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data.arrays import to_host
+from .._arrays import Array, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import any_member, largest
 from .._model.model import Model
 from .allowances import size
 
@@ -12,7 +14,7 @@ from .allowances import size
 def uncrossed(model: Model, tol: float) -> tuple[Model, dict[int, str]]:
     """The model with crossed bounds made equal, and by member, any that cross by over `tol`."""
     conflicts: dict[int, str] = {}
-    if not ((model.lower > model.upper).any() | (model.row_lower > model.row_upper).any()):
+    if not any_member(_has_crossed(model)):
         return model, conflicts
     for low, high in (("lower", "upper"), ("row_lower", "row_upper")):
         lower, upper = getattr(model, low), getattr(model, high)
@@ -25,3 +27,8 @@ def uncrossed(model: Model, tol: float) -> tuple[Model, dict[int, str]]:
             )
         model = replace(model, **{low: model.backend.xp.minimum(lower, upper)})
     return model, conflicts
+
+
+@fused
+def _has_crossed(model: Model) -> Array:
+    return largest(model.lower > model.upper) | largest(model.row_lower > model.row_upper)

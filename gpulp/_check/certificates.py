@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from .._arrays import Array, to_host
 from .._backends.protocol import Entries
-from .._data.arrays import Array, inner, largest, namespace, to_host, total
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest, total
 from .._matrices.negligible import noise_in
 from .._matrices.protocol import Matrix
 from .._model.model import Model
@@ -49,37 +53,45 @@ def _image(A: Matrix, negligible: Matrix | None, ray: Array) -> Image:
     return Image(values, terms, abs(values) <= noise)
 
 
+@fused
 def is_blocked(change: Array, lower: Array, upper: Array) -> Array:
     """Whether going on in this direction would meet a bound."""
-    xp = namespace(change)
-    return ((change > 0) & xp.isfinite(upper)) | ((change < 0) & xp.isfinite(lower))
+    return ((change > 0) & np.isfinite(upper)) | ((change < 0) & np.isfinite(lower))
 
 
 def conflict(model: Model, y: Array, x: Array, tol: float) -> Conflict:
     """The rows have the floors of the point x; where it is NaN, floors of one."""
-    xp, d = model.backend.xp, farkas_image(model, y)
+    row_terms = model.A.dot(abs(x), Entries.ABSOLUTE)
+    return Conflict(*to_host(_conflict(model, y, farkas_image(model, y), row_terms, tol)).T)
+
+
+@fused
+def _conflict(model: Model, y: Array, d: Image, row_terms: Array, tol: float) -> Array:
     row_bound = pointed_to(y, model.row_lower, model.row_upper)
-    bound = xp.where(d.is_noise, 0.0, pointed_to(d.values, model.lower, model.upper))
+    bound = np.where(d.is_noise, 0.0, pointed_to(d.values, model.lower, model.upper))
     value = inner(y, row_bound) + inner(d.values, bound)  # -inf if either points to no bound
 
-    floor = row_scale(model, model.A.dot(abs(x), Entries.ABSOLUTE)).floor
-    allowed = tol * abs(y) * (size(row_bound) + floor)
+    allowed = tol * abs(y) * (size(row_bound) + row_scale(model, row_terms).floor)
     rounding = NOISE * (inner(abs(y), abs(row_bound)) + inner(d.terms, abs(bound)))
     # Noise matters after all where the bounds keep its variable far from zero.
-    least_x = xp.maximum(xp.maximum(model.lower, -model.upper), 0.0)
+    least_x = np.maximum(np.maximum(model.lower, -model.upper), 0.0)
     noise = inner(abs(d.values) * d.is_noise, least_x)
-    limits = xp.concatenate([total(allowed), largest(allowed)], axis=1)
-    limits = xp.concatenate([limits + rounding + noise, xp.zeros_like(value)], axis=1)
-    return Conflict(*to_host(value > limits).T)
+    limits = np.concatenate([total(allowed), largest(allowed)], axis=1)
+    limits = np.concatenate([limits + rounding + noise, np.zeros_like(value)], axis=1)
+    return value > limits
 
 
 def is_improving_ray(model: Model, ray: Array, y: Array, tol: float) -> Array:
     """A host mask (B,). The costs have the floors of the duals y; where they are NaN, of one."""
-    change = ray_image(model, ray)
+    column_terms = model.A.T.dot(abs(y), Entries.ABSOLUTE)
+    return to_host(_improves(model, ray, ray_image(model, ray), column_terms, tol))[:, 0]
+
+
+@fused
+def _improves(model: Model, ray: Array, change: Image, column_terms: Array, tol: float) -> Array:
     row_blocks = is_blocked(change.values, model.row_lower, model.row_upper) & ~change.is_noise
     blocks = total(row_blocks) + total(is_blocked(ray, model.lower, model.upper))
 
-    floor = cost_scale(model, model.A.T.dot(abs(y), Entries.ABSOLUTE)).floor
-    allowed = tol * inner(abs(ray), size(model.c) + floor)
+    allowed = tol * inner(abs(ray), size(model.c) + cost_scale(model, column_terms).floor)
     rounding = NOISE * inner(abs(ray), abs(model.c))
-    return to_host((blocks == 0) & (-inner(model.c, ray) > allowed + rounding))[:, 0]
+    return (blocks == 0) & (-inner(model.c, ray) > allowed + rounding)

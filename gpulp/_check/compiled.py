@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends.cpu import CpuBackend
-from .._data.arrays import Array
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
 from .._model.model import Model

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array
+from .._arrays import Array
 
 SPLITTER = 2.0**27 + 1  # Veltkamp's: it cuts a double into two halves of 26 bits
 ENTRIES_AT_ONCE = 2**18  # of a matrix, which bounds the memory

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.fusion import fused
-from .._data.arrays import Array, inner, largest, select, to_host, total
+from .._arrays import Array, select, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest, total
 from .._model.model import Model
 from . import compiled
 from .allowances import (
@@ -74,11 +75,17 @@ def assess_exactly(model: Model, x_parts: Array, y_parts: Array, tol: float) -> 
 
 def measured(model: Model, sums: Sums, tol: float, caution: float) -> Measured:
     """`caution` is AT_WORST, EXACTLY or AT_BEST."""
-    xp, x, y, d = model.backend.xp, sums.x, sums.y, sums.reduced_costs
+    figures = to_host(_figures(model, sums, tol, caution))
+    return Measured.of(sums.x, sums.y, sums.reduced_costs, figures)
+
+
+@fused
+def _figures(model: Model, sums: Sums, tol: float, caution: float) -> Array:
+    x, y, d = sums.x, sums.y, sums.reduced_costs
     above, below = sums.above_row_lower, sums.below_row_upper
     rows = row_scale(model, sums.row_terms)
 
-    nearer_bound = xp.where(above <= below, model.row_lower, model.row_upper)
+    nearer_bound = np.where(above <= below, model.row_lower, model.row_upper)
     of_rows = allowance(size(nearer_bound), rows, tol)
     primal = largest(_row_errors(above, below, *of_rows, caution))
 
@@ -86,30 +93,24 @@ def measured(model: Model, sums: Sums, tol: float, caution: float) -> Measured:
     costs = x, model.c, sums.column_terms, largest_bound(model), *of_costs, caution
     lower_errors, lower_gaps = _towards_bound(d, sums.above_lower, *costs)
     upper_errors, upper_gaps = _towards_bound(-d, sums.below_upper, *costs)
-    dual = largest(xp.maximum(lower_errors, upper_errors))
+    dual = largest(np.maximum(lower_errors, upper_errors))
 
     gap = total(abs(y * pointed_to(y, above, below))) + total(lower_gaps + upper_gaps)
     objective = sums.value + model.offset
-    least_objective = xp.minimum(abs(sums.value), abs(objective))  # an offset loosens nothing
+    least_objective = np.minimum(abs(sums.value), abs(objective))  # an offset loosens nothing
     of_gap = allowance(least_objective, _gap_scale(model, sums, rows), tol)
-    gap = xp.maximum(gap + caution * of_gap.doubt, 0.0) / of_gap.allowed
+    gap = np.maximum(gap + caution * of_gap.doubt, 0.0) / of_gap.allowed
 
     doubt = total(of_rows.doubt) + total(of_costs.doubt) + of_gap.doubt
-    figures = to_host(xp.concatenate([primal, dual, gap, objective, doubt], axis=1))
-    return Measured.of(x, y, d, figures)
+    return np.concatenate([primal, dual, gap, objective, doubt], axis=1)
 
 
-@fused
-def _row_errors(
-    xp: Any, above: Array, below: Array, allowed: Array, doubt: Array, caution: float
-) -> Array:
+def _row_errors(above: Array, below: Array, allowed: Array, doubt: Array, caution: float) -> Array:
     """Each row's miss over its allowance, given how far it is inside each of its bounds."""
-    return xp.maximum(caution * doubt - xp.minimum(above, below), 0.0) / allowed
+    return np.maximum(caution * doubt - np.minimum(above, below), 0.0) / allowed
 
 
-@fused
 def _towards_bound(
-    xp: Any,
     d: Array,
     distance: Array,
     x: Array,
@@ -125,17 +126,17 @@ def _towards_bound(
 
     It is a miss of the cost if there is no such bound, and may be one if it is small enough.
     """
-    d = xp.maximum(d + caution * doubt, 0.0)
-    is_miss = xp.isinf(distance) | ((d <= allowed) & (distance > xp.abs(x)))
-    ignored = xp.where(d > IGNORED * (xp.abs(c) + terms), xp.minimum(d, xp.abs(c)), 0.0)
-    worth = d * xp.abs(x) + ignored * xp.minimum(distance, farthest)
-    return is_miss * d / allowed, xp.where(is_miss, worth, d * xp.where(is_miss, 0.0, distance))
+    d = np.maximum(d + caution * doubt, 0.0)
+    is_miss = np.isinf(distance) | ((d <= allowed) & (distance > np.abs(x)))
+    ignored = np.where(d > IGNORED * (np.abs(c) + terms), np.minimum(d, np.abs(c)), 0.0)
+    worth = d * np.abs(x) + ignored * np.minimum(distance, farthest)
+    return is_miss * d / allowed, np.where(is_miss, worth, d * np.where(is_miss, 0.0, distance))
 
 
 def _gap_scale(model: Model, sums: Sums, rows: Scale) -> Scale:
-    xp, y, norms = model.backend.xp, sums.y, model.A.norms.rows
+    y, norms = sums.y, model.A.norms.rows
     primal_terms = total(abs(model.c * sums.x))
     dual_terms = total(abs(y * pointed_to(y, model.row_lower, model.row_upper)))
-    least_row = total(xp.minimum(rows.resolution, norms)) / norms.shape[1]
-    floor = xp.minimum(xp.maximum(primal_terms + dual_terms, least_cost(model) * least_row), 1.0)
-    return Scale(primal_terms + inner(abs(y), sums.row_terms), floor, xp.zeros_like(floor))
+    least_row = total(np.minimum(rows.resolution, norms)) / norms.shape[1]
+    floor = np.minimum(np.maximum(primal_terms + dual_terms, least_cost(model) * least_row), 1.0)
+    return Scale(primal_terms + inner(abs(y), sums.row_terms), floor, np.zeros_like(floor))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array, to_host
 from .._backends.protocol import Entries
-from .._data.arrays import Array, inner, largest, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest
 from .._model.model import Model
 from .exact import exact_product, exact_total
 
@@ -49,11 +51,23 @@ class Measured(NamedTuple):
 
 def rounded_sums(model: Model, x: Array, y: Array) -> Sums:
     """In float64, on the model's backend."""
-    xp = model.backend.xp
-    x = xp.clip(x, model.lower, model.upper)
-    y = xp.where(_is_idle(model, x, y), 0.0, y)
-    activity, prices = model.A.both(x, y)
-    row_terms, column_terms = model.A.both(abs(x), abs(y), Entries.ABSOLUTE)
+    x, y, x_sizes, y_sizes = _within_reach(model, x, y)
+    return _sums(model, x, y, model.A.both(x, y), model.A.both(x_sizes, y_sizes, Entries.ABSOLUTE))
+
+
+@fused
+def _within_reach(model: Model, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+    """x and y, and their absolute values."""
+    x = np.clip(x, model.lower, model.upper)
+    y = np.where(_is_idle(model, x, y), 0.0, y)
+    return x, y, abs(x), abs(y)
+
+
+@fused
+def _sums(
+    model: Model, x: Array, y: Array, products: tuple[Array, Array], terms: tuple[Array, Array]
+) -> Sums:
+    (activity, prices), (row_terms, column_terms) = products, terms
     return Sums(
         x=x,
         above_lower=x - model.lower,
@@ -101,7 +115,8 @@ def exact_sums(model: Model, x_parts: Array, y_parts: Array) -> Sums:
     )
 
 
+@fused
 def _is_idle(model: Model, x: Array, y: Array) -> Array:
     """Whether each dual points to no bound, or to one that a point of this size cannot reach."""
-    room = model.backend.xp.where(y > 0, -model.row_lower, model.row_upper)
+    room = np.where(y > 0, -model.row_lower, model.row_upper)
     return room > OUT_OF_REACH * model.A.norms.rows * largest(abs(x))

@@ -8,8 +8,9 @@ import typer
 
 from .. import generators
 from .._api.single import solve
-from .._backends import choice, native
+from .._backends import choice
 from .._backends.threads import default_threads
+from .._compiled import native
 from .._data import memory
 from .._data.errors import BackendError
 from .._experiments import machine

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._arrays import Array, is_sparse, namespace, on_device, to_host
 from . import validation
-from .arrays import Array, is_sparse, namespace, on_device, to_host
 
 
 def stack_linprog_arguments(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, is_sparse
 from . import validation
-from .arrays import Array, is_sparse
 from .linprog_form import stack_linprog_arguments
 
 # The arrays that define a problem, and how many axes each has when it is not stacked.

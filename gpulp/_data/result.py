@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from .arrays import Array
+from .._arrays import Array
 
 
 class Status(StrEnum):

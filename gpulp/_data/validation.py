@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .arrays import Array, is_sparse, namespace, on_device
+from .._arrays import Array, is_sparse, namespace, on_device
 from .memory import require
 
 ENTRIES_PER_SCAN = 2**22  # bounds the size of the masks made while scanning a large array

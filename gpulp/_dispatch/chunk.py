@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, is_sparse, moved_to, namespace, on_device
 from .._backends import choice
 from .._backends.protocol import Backend
 from .._data import validation
-from .._data.arrays import Array, is_sparse, moved_to, namespace, on_device
 from .._data.problem import AXES, Batch, Data, stacked_arrays
 from .._data.result import Status
 from .._driver import log

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._arrays import Array, is_sparse, to_host
 from .._backends.cpu import CpuBackend
 from .._backends.threads import serial_blas
-from .._data.arrays import Array, is_sparse, to_host
 from .._data.problem import Batch, Data, Problem, stacked_arrays
 from .._data.result import Status
 from .._driver.options import Options

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, is_sparse
 from .._backends.cpu import FUSED_ORDER
-from .._data.arrays import Array, is_sparse
 from .._data.errors import FormatWarning
 from .._data.problem import AXES, Batch, Data, Problem
 from .._driver.options import Options

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import is_sparse
 from .._backends import choice
 from .._backends.cpu import FUSED_ORDER
-from .._data.arrays import is_sparse
 from .._data.problem import Batch, Data
 from .._data.result import Status
 from .._driver.options import Options

@@ -8,10 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
 
+from .._arrays import Array
 from .._backends.cpu import CpuBackend
 from .._backends.threads import default_threads, serial_blas
 from .._data import memory
-from .._data.arrays import Array
 from .._data.problem import Batch, Data
 from .._data.result import Status
 from .._driver.options import Options

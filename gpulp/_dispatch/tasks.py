@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends import choice
 from .._backends.cpu import CpuBackend
-from .._data.arrays import Array
 from .._data.result import Status
 from .._driver.job import Relay
 from .._driver.options import Options

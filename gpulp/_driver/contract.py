@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._data.arrays import Array, as_index, select
+from .._arrays import Array, as_index, select
 from .._data.result import Status
 from .._model.model import Model
 from .job import Job

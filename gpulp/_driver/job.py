@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._check.points import assess
-from .._data.arrays import Array
 from .._data.result import Progress, Residuals, Status
 from .._model.model import Model
 from . import log

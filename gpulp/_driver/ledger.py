@@ -5,15 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import Array, as_index, rows_at, select, to_host
 from .._check import bounds, certificates
 from .._check.points import Assessment, assess, assess_exactly
-from .._data.arrays import Array, as_index, largest, select, to_host
 from .._data.result import Status
+from .._formulas.fused import fused
+from .._formulas.vectors import chosen, largest
 from .._model.model import Model
 from .contract import Case, FarkasRay, ImprovingRay, Proposal, Solution
 from .job import Job
 from .outcome import Outcome
 from .start import Start
+
+
+@fused
+def _has_costs(c: Array) -> Array:
+    return largest(c != 0)
 
 
 class Ledger:
@@ -31,7 +38,7 @@ class Ledger:
         self._had_conflict = np.zeros(count, bool)
         # Proofs of infeasibility that stand only if no stage finds a point within tol.
         self._narrow_conflicts: dict[int, FarkasRay] = {}
-        self._has_costs = largest(model.c != 0)  # (B, 1)
+        self._has_costs = _has_costs(model.c)  # (B, 1)
         self._open_case: Case | None = None
         self._stale = True  # whether a stage has run since that was made
         self._notes: dict[int, str] = {}  # to add to the messages
@@ -133,7 +140,8 @@ class Ledger:
         has_ray, passed = self._has_ray[members], seen.is_optimal(self._tol)
         only_feasible = seen.is_feasible(self._tol) & ~passed
         if only_feasible.any():
-            self._feasible_x[members[only_feasible]] = seen.x[np.flatnonzero(only_feasible)]
+            x = rows_at(np.flatnonzero(only_feasible), seen.x)
+            self._feasible_x[as_index(members[only_feasible])] = x
 
         kept = (passed | self._is_best_so_far(members, seen)) & (may_give_optimum | has_ray)
         outcome.record(members, seen, kept)
@@ -159,13 +167,16 @@ class Ledger:
 
     def _assess(self, solution: Solution) -> Assessment:
         """With no costs, duals of zero make any feasible point optimal."""
-        model, has_costs = self._model_of(solution.members), self._has_costs[solution.members]
+        model, has_costs = (
+            self._model_of(solution.members),
+            rows_at(solution.members, self._has_costs),
+        )
         if solution.parts is not None:
             x_parts, y_parts = solution.parts
             return assess_exactly(
                 model, x_parts, np.where(to_host(has_costs), y_parts, 0.0), self._tol
             )
-        y = model.backend.xp.where(has_costs, solution.y, 0.0)
+        y = chosen(has_costs, solution.y, 0.0)
         return assess(model, solution.x, y, self._tol)
 
     def _credit(self, proposal: Proposal, members: Array) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array, to_host
+from .._arrays import Array, to_host
 from .._data.result import Progress
 
 HEADER = (

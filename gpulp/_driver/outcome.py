@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, as_index, moved_to, namespace, select
 from .._check.points import Assessment
-from .._data.arrays import Array, as_index, moved_to, namespace, select
 from .._data.result import MESSAGES, VERDICTS, Basis, Residuals, Result, Status, Trace
 from .._data.sense import Sense
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends.protocol import Backend
 from .._data import validation
-from .._data.arrays import Array
 from .._data.result import Basis, Result
 from .._data.sense import Sense
 from .outcome import Outcome

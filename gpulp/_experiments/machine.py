@@ -10,7 +10,7 @@ from typing import Any
 
 import threadpoolctl
 
-from .._backends import native
+from .._compiled import native
 from .._version import __version__
 
 

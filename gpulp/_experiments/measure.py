@@ -11,8 +11,8 @@ import numpy as np
 
 from .._api.batch import solve_batch
 from .._api.single import solve
+from .._arrays import is_sparse, to_host
 from .._backends.threads import default_threads
-from .._data.arrays import is_sparse, to_host
 from .._data.problem import AXES, Batch, Problem
 from .._data.result import Result, Status
 from .._dispatch import placement

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, is_sparse
+from .._arrays import Array, is_sparse
 from .._data.problem import Problem
 from .._data.result import Status
 

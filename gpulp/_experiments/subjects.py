@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import generators
-from .._data.arrays import is_sparse
+from .._arrays import is_sparse
 from .._data.problem import AXES, Batch, Problem
 from .._io.files import load
 from .._methods.settings import require_choice, require_count

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from .._data.arrays import to_host
+from .._arrays import to_host
 from .._data.problem import Problem
 
 VERSION = 1

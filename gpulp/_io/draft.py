@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._data.errors import FormatError
 from .._data.problem import Problem
 from . import dialect

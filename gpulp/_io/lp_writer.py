@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import scipy.sparse
 
-from .._data.arrays import to_host
+from .._arrays import to_host
 from .._data.problem import Problem
 from .dialect import RANGE_COLUMNS, RANGE_PREFIX, Spelling, number
 from .lp_tokens import HEADINGS

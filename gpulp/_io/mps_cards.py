@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .draft import Draft, shown
 
 NOT_LINEAR = {

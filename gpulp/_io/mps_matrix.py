@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .draft import Draft, shown
 from .mps_cards import cards, token_counts
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import scipy.sparse
 
-from .._data.arrays import to_host
+from .._arrays import to_host
 from .._data.problem import Problem
 from .dialect import LARGE, Spelling, number
 from .mps_reader import EXACTLY

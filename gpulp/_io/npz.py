@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import is_sparse, to_host
+from .._arrays import is_sparse, to_host
 from .._data.errors import FormatError
 from .._data.problem import AXES, Batch, Problem
 from .text import Limits

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._arrays import Array
 from .._backends.protocol import Backend, Entries
-from .._data.arrays import Array
 from .._data.interruption import checkpoint
 from .protocol import InTwoPasses
 from .sparse import SparseMatrix

@@ -4,8 +4,8 @@ import weakref
 from collections.abc import Callable
 from functools import cached_property
 
+from .._arrays import Array, select, to_host
 from .._backends.protocol import Backend, Entries
-from .._data.arrays import Array, select, to_host
 from .protocol import InTwoPasses, Norms
 
 

@@ -1,17 +1,34 @@
 """The working matrix: a small core, and columns that only repeat it or touch one row."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
-from .._backends.fusion import fused
-from .._data.arrays import Array, select
+import numpy as np
+
+from .._arrays import Array, select
+from .._formulas.fused import fused
+from .._formulas.vectors import plus, times
 from .protocol import Matrix
 from .sparse import SparseMatrix
 
 
 @fused
-def _product(xp: Any, first: Array, second: Array, third: Array) -> Array:
+def _product(first: Array, second: Array, third: Array) -> Array:
     return first * second * third
+
+
+@fused
+def _gathered(first: Array, second: Array, homes: Array, multiples: Array) -> Array:
+    return multiples * np.concatenate([first, second], axis=1).take(homes, axis=1)
+
+
+class Products(NamedTuple):
+    """Of a folded matrix with x and y."""
+
+    forward: Array  # the core times its part of x
+    backward: Array  # coreᵀy
+    in_rows: Array | float  # the other part of x
+    y: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +53,13 @@ class FoldedMatrix:
         if self.sums is None or self.multiples is None:
             return x, 0.0
         return self._summed(
-            _product(x, self.multiples, self.multiples) if squared else x * self.multiples
+            _product(x, self.multiples, self.multiples) if squared else times(x, self.multiples)
         )
 
     def fold_product(self, weights: Array, x: Array) -> tuple[Array, Array | float]:
         """`fold(weights * x)`, in one pass fewer."""
         if self.multiples is None:
-            return weights * x, 0.0
+            return times(weights, x), 0.0
         return self._summed(_product(weights, x, self.multiples))
 
     def _summed(self, terms: Array) -> tuple[Array, Array]:
@@ -54,22 +71,31 @@ class FoldedMatrix:
         """`Aᵀy` (B, N), given `coreᵀy`."""
         if self.homes is None or self.multiples is None:
             return core_products
-        return self.core.backend.gather(core_products, y, self.homes, self.multiples)
+        return _gathered(core_products, y, self.homes, self.multiples)
 
     def dot(self, x: Array) -> Array:
         """`A x`."""
         in_core, in_rows = self.fold(x)
-        return self.core.dot(in_core) + in_rows
+        forward = self.core.dot(in_core)
+        return forward if self.homes is None else plus(forward, in_rows)
 
     def transposed_dot(self, y: Array) -> Array:
         """`Aᵀy`."""
         return self.unfold(self.core.T.dot(y), y)
 
-    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """`A x` and `Aᵀy`, in one pass over the core."""
+    def parts(self, x: Array, y: Array) -> Products:
+        """For `A x` and `Aᵀy`, in one pass over the core. A formula puts them together."""
         in_core, in_rows = self.fold(x)
-        forward, backward = self.core.both(in_core, y)
-        return forward if self.homes is None else forward + in_rows, self.unfold(backward, y)
+        return Products(*self.core.both(in_core, y), in_rows, y)
+
+    @fused
+    def whole(self, parts: Products) -> tuple[Array, Array]:
+        """`A x` and `Aᵀy`."""
+        return parts.forward + parts.in_rows, self.unfold(parts.backward, parts.y)
+
+    def both(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """`A x` and `Aᵀy`."""
+        return self.whole(self.parts(x, y))
 
     def select(self, members: Array) -> "FoldedMatrix":
         return replace(

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .dense import DenseMatrix
 from .sparse import SparseMatrix
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._arrays import Array, to_host
 from .._backends.protocol import Entries
-from .._data.arrays import Array, to_host
+from .._formulas.vectors import times
 from .protocol import Matrix
 
 # Columns whose directions have the same two random projections, to rounding, are parallel.
@@ -21,7 +22,7 @@ def parallel_columns(A: Matrix, row_scale: Array, candidates: Array) -> tuple[Ar
     norms = to_host(A.T.dot(row_scale, Entries.ABSOLUTE))[0, columns]
 
     def projection(probe: Array) -> Array:
-        return to_host(A.T.dot(row_scale * A.backend.adopt(probe)))[0, columns] / norms
+        return to_host(A.T.dot(times(row_scale, A.backend.adopt(probe))))[0, columns] / norms
 
     first = projection(probes[0])
     signs, order = np.sign(first), np.argsort(np.abs(first), kind="stable")

@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from .._data.arrays import Array, is_sparse
+from .._arrays import Array, is_sparse
 
 # Added to the unit diagonal of the normal matrix, so that dependent equations do no harm. Solving
 # again for what is left makes up for it.

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
+from .._arrays import Array
 from .._backends.protocol import Backend, Entries
-from .._data.arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import times
 
 
 class Matrix(Protocol):
@@ -46,7 +48,7 @@ class InTwoPasses:
 
     def there_and_back(self: Matrix, p: Array, w: Array) -> tuple[Array, Array]:
         t = self.dot(p)
-        return t, self.T.dot(w * t)
+        return t, self.T.dot(times(w, t))
 
 
 class Norms(NamedTuple):
@@ -59,4 +61,9 @@ class Norms(NamedTuple):
     def of(cls, A: Matrix) -> "Norms":
         xp, (m, n) = A.backend.xp, A.shape
         sums = A.both(xp.ones((A.members, n)), xp.ones((A.members, m)), Entries.ABSOLUTE)
-        return cls(*(values + (values == 0) for values in sums))
+        return cls(*_or_ones(*sums))
+
+
+@fused
+def _or_ones(rows: Array, columns: Array) -> tuple[Array, Array]:
+    return rows + (rows == 0), columns + (columns == 0)

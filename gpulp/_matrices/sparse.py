@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import Any
 
+from .._arrays import Array
 from .._backends.protocol import Backend, Entries
-from .._data.arrays import Array
 from .protocol import InTwoPasses, Norms
 
 

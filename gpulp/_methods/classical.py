@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._data.arrays import Array, inner, largest, namespace, total
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.vectors import inner, largest, total
 from .._newton.choice import ENGINES
 from .settings import require_between, require_choice
 
@@ -67,14 +70,15 @@ class Classical:
 
         The potential is `-Σ log(1 - α rates)` plus a term whose derivative in α is `slope`.
         """
-        xp = namespace(rates)
-        norm = xp.sqrt(inner(rates, rates))
+        norm = np.sqrt(inner(rates, rates))
         # The boundary is never nearer than 1/norm. If nothing blocks, the step is long but finite.
-        boundary = 1 / xp.maximum(largest(rates), (1 - FURTHEST) * norm / rates.shape[1] + 1e-300)
+        boundary = 1 / np.maximum(largest(rates), (1 - FURTHEST) * norm / rates.shape[1] + 1e-300)
         if self.rule == FIXED:
-            share = (self.length or FIXED_LENGTH) / xp.maximum(norm * boundary, 1.0)
+            share = (FIXED_LENGTH if self.length is None else self.length) / np.maximum(
+                norm * boundary, 1.0
+            )
         elif self.rule == FRACTION:
-            share = xp.full_like(norm, self.length or FRACTION_LENGTH)
+            share = np.ones_like(norm) * (FRACTION_LENGTH if self.length is None else self.length)
         else:
             share = _minimiser(lambda t: slope(t) + total(rates / (1 - t * rates)), boundary, norm)
         return share * boundary, share
@@ -82,11 +86,10 @@ class Classical:
 
 def _minimiser(slope: Callable[[Array], Array], boundary: Array, norm: Array) -> Array:
     """Bisection on the odds of the share, from a tenth of the fixed step to FURTHEST."""
-    xp = namespace(norm)
-    low = FIXED_LENGTH / 10 / xp.maximum(norm * boundary, 1.0)
-    high = xp.full_like(norm, FURTHEST / (1 - FURTHEST))
+    low = FIXED_LENGTH / 10 / np.maximum(norm * boundary, 1.0)
+    high = np.full_like(norm, FURTHEST / (1 - FURTHEST))
     for _ in range(BISECTIONS):
-        odds = xp.sqrt(low * high)
+        odds = np.sqrt(low * high)
         falling = slope(boundary * odds / (1 + odds)) < 0
-        low, high = xp.where(falling, odds, low), xp.where(falling, high, odds)
+        low, high = np.where(falling, odds, low), np.where(falling, high, odds)
     return low / (1 + low)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .._arrays import Array
 from .._backends.protocol import Backend
-from .._data.arrays import Array
 from .._data.sense import Sense
-from .._matrices.folded import FoldedMatrix
+from .._formulas.fused import fused
+from .._formulas.vectors import longest_step
+from .._matrices.folded import FoldedMatrix, Products
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +63,12 @@ class Form:
 
     def point(self, x: Array, y: Array, **reported: Array) -> Point:
         """The point (x, y) with its residuals."""
-        Ax, ATy = self.A.both(x, y)
-        return Point(x, y, self.b - Ax, self.c - ATy, **reported)
+        return Point(x, y, *self._residuals(self.A.parts(x, y)), **reported)
+
+    @fused
+    def _residuals(self, parts: Products) -> tuple[Array, Array]:
+        Ax, ATy = self.A.whole(parts)
+        return self.b - Ax, self.c - ATy
 
     def slacks(self, x: Array) -> Array:
         """The distances (B, sides, N) from x to its bounds; negative outside them."""
@@ -70,7 +76,7 @@ class Form:
 
     def longest_step(self, s: Array, ds: Array) -> Array:
         """The largest α (B, 1) that keeps `s + α ds >= 0`; infinite if nothing blocks."""
-        return self.backend.longest_step(s, ds)
+        return longest_step(s, ds)
 
 
 def over_sides(values: Array) -> Array:

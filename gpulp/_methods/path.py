@@ -18,8 +18,11 @@ change `r_c` of the products `s z`, Newton's equations reduce to the augmented s
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._backends.fusion import fused, moved
-from .._data.arrays import Array, inner, largest, total
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest, longest_step, moved, plus, plus_times, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
 
@@ -67,83 +70,58 @@ def first_proximal(form: Form, system: NewtonSystem) -> Array:
 
 def least_squares_point(form: Form, system: NewtonSystem) -> Point:
     """The x nearest the origin that meets the rows, and the y with the least reduced costs."""
-    xp = form.xp
     system.factor(form.movable)
-    origin = xp.clip(xp.zeros_like(form.c), form.lower, form.upper)
-    dx, _ = system.solve(xp.zeros_like(form.c), form.b - form.A.dot(origin))
-    _, y = system.solve(form.c, xp.zeros_like(form.b))
-    return form.point(origin + dx, y)
+    origin, no_costs, no_rows = _origin(form)
+    dx, _ = system.solve(no_costs, plus_times(form.b, -1.0, form.A.dot(origin)))
+    _, y = system.solve(form.c, no_rows)
+    return form.point(plus(origin, dx), y)
+
+
+@fused
+def _origin(form: Form) -> tuple[Array, Array, Array]:
+    zeros = np.zeros_like(form.c)
+    return np.clip(zeros, form.lower, form.upper), zeros, np.zeros_like(form.b)
 
 
 def starting_iterate(form: Form, system: NewtonSystem) -> Iterate:
-    """Mehrotra's start (1992): the least-squares point, with s and z shifted to be positive.
+    """Mehrotra's start (1992): the least-squares point, with s and z shifted to be positive."""
+    point = least_squares_point(form, system)
+    return Iterate(point, *_shifted(form, point), first_proximal(form, system))
 
-    A far bound takes no part in the shifts. It keeps its slack, and gets the dual `μ / s`.
-    """
-    xp, point = form.xp, least_squares_point(form, system)
+
+@fused
+def _shifted(form: Form, point: Point) -> tuple[Array, Array]:
+    """A far bound takes no part in the shifts. It keeps its slack, and gets the dual `μ / s`."""
     slacks = form.slacks(point.x)
-    near = form.bounded * (slacks < FAR * (1 + largest(xp.abs(point.x)))[:, None])
+    near = form.bounded * (slacks < FAR * (1 + largest(abs(point.x)))[:, None])
     z = near * form.sign * point.reduced_costs[:, None]
     boxed = over_sides(near)[:, None] > 1  # its reduced cost goes to the bound that it points to
-    z = xp.where(boxed, xp.maximum(z, 0), z)
+    z = np.where(boxed, np.maximum(z, 0), z)
 
     # First past zero, by 1.5 times the most negative entry; then so that no product is small.
-    s = near * (slacks + xp.maximum(1.5 * largest(-slacks * near), LEAST_START)[:, None])
-    z = near * (z + xp.maximum(1.5 * largest(-z), LEAST_START)[:, None])
+    s = near * (slacks + np.maximum(1.5 * largest(-slacks * near), LEAST_START)[:, None])
+    z = near * (z + np.maximum(1.5 * largest(-z), LEAST_START)[:, None])
     half_gap = 0.5 * inner(s, z)
-    s = s + near * (half_gap / xp.maximum(total(z), LEAST_START))[:, None]
-    z = z + near * (half_gap / xp.maximum(total(s), LEAST_START))[:, None]
+    s = s + near * (half_gap / np.maximum(total(z), LEAST_START))[:, None]
+    z = z + near * (half_gap / np.maximum(total(s), LEAST_START))[:, None]
 
-    mu = xp.maximum(inner(s, z) / xp.maximum(total(near), 1), LEAST_START**2)
-    s = xp.where(near > 0, s, slacks)
-    z = xp.where(near > 0, z, form.bounded * mu[:, None] / s)
-    return Iterate(point, s, z, first_proximal(form, system))
-
-
-@fused
-def _of_bounds(xp: Any, sign: Array, limit: Array, x: Array, s: Array, z: Array) -> Any:
-    """For each bound: `r_s`, its terms of `Gᵀz` and of `Θ⁻¹`, and its product."""
-    return sign * x - limit - s, sign * z, z / s, s * z
+    mu = np.maximum(inner(s, z) / np.maximum(total(near), 1), LEAST_START**2)
+    s = np.where(near > 0, s, slacks)
+    return s, np.where(near > 0, z, form.bounded * mu[:, None] / s)
 
 
 @fused
-def _proximal_term(
-    xp: Any, proximal: Array, mu: Array, primal_error: Array, squares: Array, count: float
-) -> Any:
-    """`proximal error`, and what is added to x²: the mean of x², so that no ρ is huge, up to 1."""
-    error = xp.minimum(xp.maximum(mu, primal_error), 1.0)
-    error = xp.where(error > 0, error, ERROR_WITHOUT_BOUNDS)
-    return proximal * error, xp.minimum(squares / count + error, 1.0)
-
-
-@fused
-def _weights(
-    xp: Any, movable: Array, theta_inverse: Array, x: Array, strength: Array, least_square: Array
-) -> Array:
-    """`1 / (Θ⁻¹ + ρ)`."""
-    return movable / (theta_inverse + strength / (x * x + least_square))
-
-
-@fused
-def _dual_residual(xp: Any, movable: Array, reduced_costs: Array, bound_duals: Array) -> Array:
-    return movable * (reduced_costs - bound_duals)
-
-
-@fused
-def _eliminated(xp: Any, sign: Array, r_c: Array, r_s: Array, s: Array, z: Array) -> Array:
-    """Each bound's term of `Gᵀ(r_c - z r_s) / s`."""
-    return sign * (r_c - z * r_s) / s
-
-
-@fused
-def _ds_and_dz(xp: Any, sign: Array, dx: Array, r_s: Array, r_c: Array, s: Array, z: Array) -> Any:
-    ds = sign * dx + r_s
-    return ds, (r_c - z * ds) / s
-
-
-@fused
-def _allowed_error(xp: Any, residual: Array, mu: Array) -> Array:
-    return NEWTON_ERROR * xp.maximum(residual, xp.minimum(mu, 1.0)) + LEAST_NEWTON_ERROR
+def _terms(form: Form, iterate: Iterate) -> tuple[Array, Array, Array, Array, Array]:
+    """`r_s`, `r_d`, the products, μ, and the weights `1 / (Θ⁻¹ + ρ)`."""
+    point, s, z = iterate.point, iterate.s, iterate.z
+    r_d = form.movable * (point.reduced_costs - over_sides(form.sign * z))
+    mu = inner(s, z) / form.bound_count
+    error = np.minimum(np.maximum(mu, largest(abs(point.residual))), 1.0)
+    error = np.where(error > 0, error, ERROR_WITHOUT_BOUNDS)
+    # The mean of x², up to one, is added to each x², so that no ρ is huge.
+    x = point.x
+    rho = iterate.proximal * error / (x * x + np.minimum(inner(x, x) / x.shape[1] + error, 1.0))
+    return form.slacks(x) - s, r_d, s * z, mu, form.movable / (over_sides(z / s) + rho)
 
 
 class Newton:
@@ -154,81 +132,78 @@ class Newton:
 
     def __init__(self, form: Form, system: NewtonSystem, iterate: Iterate) -> None:
         self.form, self.system, self.iterate = form, system, iterate
-        x, reduced_costs = iterate.point.x, iterate.point.reduced_costs
-        self.slack_residual, bound_duals, theta_inverse, self.products = _of_bounds(
-            form.sign, form.limit, x[:, None], iterate.s, iterate.z
-        )
-        self.dual_residual = _dual_residual(form.movable, reduced_costs, over_sides(bound_duals))
-        self.mu = total(self.products) / form.bound_count
-        self._primal_error = largest(abs(iterate.point.residual))
-        rho = _proximal_term(
-            iterate.proximal, self.mu, self._primal_error, inner(x, x), float(x.shape[1])
-        )
-        weights = _weights(form.movable, over_sides(theta_inverse), x, *rho)
+        *terms, weights = _terms(form, iterate)
+        self.slack_residual, self.dual_residual, self.products, self.mu = terms
         system.factor(weights, iterate.verified)
 
-    def direction(self, r_c: Array, share: Array | None = None) -> Direction:
+    def direction(self, r_c: Array, share: Array | float = 1.0) -> Direction:
         """A rough one, which is enough to choose a step length or a corrector."""
-        r_p, r_s, r_d = self._residuals(share)
-        dx, dy = self.system.solve(self._first_side(r_c, r_s, r_d), r_p)
-        return self._completed(dx, dy, r_s, r_c)
+        dx, dy = self.system.solve(*self._right_sides(r_c, share))
+        return Direction(dx, dy, *self._ds_and_dz(dx, r_c, share))
 
     def refined(
-        self, rough: Direction, r_c: Array, share: Array | None = None
+        self, rough: Direction, r_c: Array, share: Array | float = 1.0
     ) -> tuple[Direction, Array | None]:
         """An accurate one, and a host mask (B, 1) of the members for which that failed, if any."""
-        r_p, r_s, r_d = self._residuals(share)
-        primal_error = self._primal_error if share is None else largest(abs(r_p))
-        errors = (_allowed_error(error, self.mu) for error in (largest(abs(r_d)), primal_error))
-        f = self._first_side(r_c, r_s, r_d)
-        dx, dy, excess = self.system.refine_and_measure(f, r_p, rough.x, rough.y, *errors)
-        failed = None if excess is None or (excess <= FAILED).all() else ~(excess <= FAILED)
-        return self._completed(dx, dy, r_s, r_c), failed
-
-    def _residuals(self, share: Array | None) -> tuple[Array, Array, Array]:
-        r_p, r_s, r_d = self.iterate.point.residual, self.slack_residual, self.dual_residual
-        return (
-            (r_p, r_s, r_d) if share is None else (share * r_p, share[:, None] * r_s, share * r_d)
+        dx, dy, excess = self.system.refine_and_measure(
+            *self._right_sides(r_c, share), rough.x, rough.y, *self._allowed_errors(share)
         )
+        failed = None if excess is None or (excess <= FAILED).all() else ~(excess <= FAILED)
+        return Direction(dx, dy, *self._ds_and_dz(dx, r_c, share)), failed
 
-    def _first_side(self, r_c: Array, r_s: Array, r_d: Array) -> Array:
+    def _r_s(self, share: Any) -> Array:
+        return (share[:, None] if getattr(share, "ndim", 0) else share) * self.slack_residual
+
+    @fused
+    def _right_sides(self, r_c: Array, share: Array | float) -> tuple[Array, Array]:
         s, z = self.iterate.s, self.iterate.z
-        return r_d - over_sides(_eliminated(self.form.sign, r_c, r_s, s, z))
+        eliminated = over_sides(self.form.sign * (r_c - z * self._r_s(share)) / s)
+        return share * self.dual_residual - eliminated, share * self.iterate.point.residual
 
-    def _completed(self, dx: Array, dy: Array, r_s: Array, r_c: Array) -> Direction:
-        s, z = self.iterate.s, self.iterate.z
-        return Direction(dx, dy, *_ds_and_dz(self.form.sign, dx[:, None], r_s, r_c, s, z))
+    @fused
+    def _ds_and_dz(self, dx: Array, r_c: Array, share: Array | float) -> tuple[Array, Array]:
+        ds = self.form.sign * dx[:, None] + self._r_s(share)
+        return ds, (r_c - self.iterate.z * ds) / self.iterate.s
 
+    @fused
+    def _allowed_errors(self, share: Array | float) -> tuple[Array, Array]:
+        def allowed(residual: Array) -> Array:
+            size = np.maximum(largest(abs(share * residual)), np.minimum(self.mu, 1.0))
+            return NEWTON_ERROR * size + LEAST_NEWTON_ERROR
+
+        return allowed(self.dual_residual), allowed(self.iterate.point.residual)
+
+    @fused
     def longest_steps(self, direction: Direction) -> tuple[Array, Array]:
         """The primal and dual steps (B, 1) to the boundary."""
-        form, iterate = self.form, self.iterate
-        return form.longest_step(iterate.s, direction.s), form.longest_step(iterate.z, direction.z)
+        return longest_step(self.iterate.s, direction.s), longest_step(self.iterate.z, direction.z)
 
     def products_after(self, direction: Direction, primal: Array, dual: Array) -> Array:
         return moved(self.iterate.s, primal, direction.s) * moved(self.iterate.z, dual, direction.z)
 
-    def gap_after(self, direction: Direction, primal: Array, dual: Array) -> Array:
-        s, z = self.iterate.s, self.iterate.z
-        return self.form.backend.products_after((s, direction.s, primal), (z, direction.z, dual))
-
     def moved(self, direction: Direction, primal: Array, dual: Array) -> Iterate:
+        old, (x, y, s, z) = self.iterate, self._moved(direction, primal, dual)
+        point = self.form.point(x, y, step=primal)
+        return Iterate(point, s, z, old.proximal, old.warm, old.verified)
+
+    @fused
+    def _moved(self, direction: Direction, primal: Array, dual: Array) -> tuple[Array, ...]:
         old = self.iterate
         x, y = moved(old.point.x, primal, direction.x), moved(old.point.y, dual, direction.y)
-        s, z = moved(old.s, primal, direction.s), moved(old.z, dual, direction.z)
-        return replace(old, point=self.form.point(x, y, step=primal), s=s, z=z)
+        return x, y, moved(old.s, primal, direction.s), moved(old.z, dual, direction.z)
 
 
 def more_regularised(form: Form, iterate: Iterate, failed: Array) -> Iterate:
     """With a stronger proximal term for the members of a mask (B, 1)."""
-    stronger = form.xp.minimum(PROXIMAL_GROWTH * iterate.proximal, MOST_PROXIMAL)
-    return replace(
-        iterate, proximal=form.xp.where(form.xp.asarray(failed), stronger, iterate.proximal)
-    )
+    return replace(iterate, proximal=_stronger(iterate.proximal, form.xp.asarray(failed)))
 
 
 @fused
-def corrected_change(
-    xp: Any, bounded: Array, target: Array, products: Array, ds: Array, dz: Array
-) -> Array:
+def _stronger(proximal: Array, failed: Array) -> Array:
+    return np.where(failed, np.minimum(PROXIMAL_GROWTH * proximal, MOST_PROXIMAL), proximal)
+
+
+@fused
+def corrected_change(bounded: Array, target: Array, products: Array, ds: Array, dz: Array) -> Array:
     """Mehrotra's `r_c = σ μ - s z - ds dz`, with the predictor's second-order term."""
     return bounded * target - products - ds * dz

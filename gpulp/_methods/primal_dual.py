@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from .._backends.fusion import fused
-from .._data.arrays import Array
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import chosen, times, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
 from .path import (
@@ -27,25 +30,23 @@ AMBITION, WARM_AMBITION = 0.3, 0.15  # a warm start's first steps are short
 LOW, HIGH = 0.5, 2.0
 ENOUGH = 1.002
 MOST_CORRECTORS, WARM_CORRECTORS = 4, 8
-LAUNCHES = 40  # array operations in a corrector, besides its passes over the matrix
+LAUNCHES = 10  # array operations in a corrector, besides its passes over the matrix
 
 
 @fused
-def _centring(xp: Any, bounded: Array, products: Array, target: Array) -> Array:
-    pulled = xp.minimum(xp.maximum(products, LOW * target), HIGH * target)
-    return bounded * xp.maximum(pulled - products, -HIGH * target)
+def _step_lengths(newton: Newton, direction: Direction, share: float) -> tuple[Array, Array]:
+    """The primal and the dual one: this share of the way to the boundary, and at most one."""
+    primal, dual = newton.longest_steps(direction)
+    return np.minimum(share * primal, 1.0), np.minimum(share * dual, 1.0)
 
 
 @fused
-def _target(xp: Any, mu: Array, predicted_gap: Array, bound_count: Array) -> Array:
-    """Mehrotra's rule: the further the predictor gets, the less centring is needed."""
-    ratio = xp.fmin(predicted_gap / (bound_count * mu), 1.0)
-    return mu * ratio * ratio * ratio
-
-
-@fused
-def _step_lengths(xp: Any, primal: Array, dual: Array, share: Array) -> Any:
-    return xp.minimum(share * primal, 1.0), xp.minimum(share * dual, 1.0)
+def _corrector(newton: Newton, predictor: Direction) -> tuple[Array, Array]:
+    """The target `σ μ`, and `r_c`. The further the predictor gets, the less centring is needed."""
+    form, mu = newton.form, newton.mu
+    gap = total(newton.products_after(predictor, *_step_lengths(newton, predictor, 1.0)))
+    target = (mu * np.fmin(gap / (form.bound_count * mu), 1.0) ** 3)[:, None]
+    return target, corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
 
 
 @dataclass(frozen=True)
@@ -80,17 +81,12 @@ class PrimalDual:
         if failed is not None:
             newton = Newton(form, system, more_regularised(form, iterate, failed))
             direction, _ = self._direction(newton)
-        steps = _step_lengths(*newton.longest_steps(direction), TO_BOUNDARY)
-        return newton.moved(direction, *steps)
+        return newton.moved(direction, *_step_lengths(newton, direction, TO_BOUNDARY))
 
     def _direction(self, newton: Newton) -> tuple[Direction, Array | None]:
         """The predictor, the corrector, and the centrality correctors; see `Newton.refined`."""
         form, warm = newton.form, newton.iterate.warm
-        predictor = newton.direction(-newton.products)
-        steps = _step_lengths(*newton.longest_steps(predictor), 1.0)
-        target = _target(newton.mu, newton.gap_after(predictor, *steps), form.bound_count)[:, None]
-
-        change = corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
+        target, change = _corrector(newton, newton.direction(times(newton.products, -1.0)))
         direction = newton.direction(change)
         ambition = WARM_AMBITION if warm else AMBITION
         for _ in range(self._corrector_count(form, newton.system, warm)):
@@ -128,18 +124,34 @@ def _centred(
     newton: Newton, change: Array, direction: Direction, target: Array, ambition: float
 ) -> tuple[Array, Direction, Array]:
     """One centrality corrector, kept for the members whose step it lengthens."""
-    xp = newton.form.xp
-    primal, dual = _step_lengths(*newton.longest_steps(direction), 1.0)
+    extra, reach = _centring(newton, direction, target, ambition)
+    return _longer(newton, change, direction, reach, extra, newton.direction(extra, 0.0))
+
+
+@fused
+def _centring(
+    newton: Newton, direction: Direction, target: Array, ambition: float
+) -> tuple[Array, Array]:
+    """The further change of the products, and the sum of the two step lengths without it."""
+    primal, dual = _step_lengths(newton, direction, 1.0)
     hoped = newton.products_after(
-        direction, *_step_lengths(primal + ambition, dual + ambition, 1.0)
+        direction, np.minimum(primal + ambition, 1.0), np.minimum(dual + ambition, 1.0)
     )
-    extra = _centring(newton.form.bounded, hoped, target)
-    correction = newton.direction(extra, share=xp.zeros_like(primal))
+    pulled = np.clip(hoped, LOW * target, HIGH * target)
+    return newton.form.bounded * np.maximum(pulled - hoped, -HIGH * target), primal + dual
+
+
+@fused
+def _longer(
+    newton: Newton,
+    change: Array,
+    direction: Direction,
+    reach: Array,
+    extra: Array,
+    correction: Direction,
+) -> tuple[Array, Direction, Array]:
     trial = Direction(*(a + b for a, b in zip(direction, correction, strict=True)))
-    new_primal, new_dual = _step_lengths(*newton.longest_steps(trial), 1.0)
-    improved = new_primal + new_dual >= ENOUGH * (primal + dual)
-
-    def chosen(new: Array, old: Array) -> Array:
-        return xp.where(improved if new.ndim == 2 else improved[:, None], new, old)
-
-    return chosen(change + extra, change), Direction(*map(chosen, trial, direction)), improved
+    primal, dual = _step_lengths(newton, trial, 1.0)
+    improved = primal + dual >= ENOUGH * reach
+    kept = (chosen(improved, new, old) for new, old in zip(trial, direction, strict=True))
+    return chosen(improved, change + extra, change), Direction(*kept), improved

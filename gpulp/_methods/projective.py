@@ -13,12 +13,18 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from .._data.arrays import Array, inner, largest, smallest, total
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest, smallest, total
 from .._newton.system import NewtonSystem
 from .classical import FIXED, Classical
 from .form import Form, Point
+from .projector import Move, Projector, stepped
 from .settings import require_between
-from .standard import Move, Projector, Standard, standard_start
+from .standard import Devices, Standard, standard_start
+from .variables import Variables
 
 MISMATCH = 100  # multiples of tol by which optimal_value may differ from the optimum unremarked
 # A bound that is nearer the objective than this multiple of its noise does not steer a step.
@@ -39,83 +45,118 @@ class Projection:
     """Everything that one factorisation tells."""
 
     def __init__(self, form: Form, system: NewtonSystem, at: Standard) -> None:
-        self.xp, self.at, self.objective = form.xp, at, at.objective(form)
-        self.projector = Projector(form, system, at, at.u)
-        self._of_costs = self.projector.solve(at.reduced_costs())
-        self._of_ones = self.projector.solve(at.used / at.u)
-        self._v_c, self._rest = -self._of_costs.u / at.u, at.used + self._of_ones.u / at.u
+        self.at, self.projector = at, Projector(form, system, at, at.u)
+        self.objective, costs, ones = _to_project(form, at)
+        self._of_costs, self._of_ones = self.projector.solve(costs), self.projector.solve(ones)
+        self._v_c, self._rest = self._scaled()
 
-    def v(self, t: Array) -> Array:
+    @fused
+    def _scaled(self) -> tuple[Variables, Variables]:
+        """`v_c` and `1 - v_e`."""
+        return -self._of_costs.u / self.at.u, self.at.used + self._of_ones.u / self.at.u
+
+    def v(self, t: Array | float) -> Variables:
         return self._v_c - t * self._rest
 
     def move(self, t: Array) -> Move:
         return self._of_costs.plus(t, self._of_ones)
 
     def t_for(self, target: Array) -> Array:
-        return (total(self._v_c) - (self.objective - target)) / (1 + total(self._rest))
+        return (self._v_c.total() - (self.objective - target)) / (1 + self._rest.total())
 
     def best_bound(self) -> tuple[Array, Array]:
         """The largest t with `v(t) >= 0`, and its bound; minus infinity if there is no such t."""
-        xp, ratios = self.xp, self._v_c / self._rest
-        t = smallest(xp.where(self._rest > 0, ratios, xp.inf))
-        feasible = t >= largest(xp.where(self._rest < 0, ratios, -xp.inf))
-        return t, xp.where(feasible & xp.isfinite(t), self.objective - total(self.v(t)), -xp.inf)
+        rest = self._rest.joined
+        ratios = self._v_c.joined / rest
+        t = smallest(np.where(rest > 0, ratios, np.inf))
+        feasible = (t >= largest(np.where(rest < 0, ratios, -np.inf))) & np.isfinite(t)
+        return t, np.where(feasible, self.objective - self.v(t).total(), -np.inf)
 
     def descending(self, t: Array) -> Array:
         """The nearest t whose direction does not raise the objective (Anstreicher, 1986)."""
-        xp, fall, rise = self.xp, inner(self._v_c, self._v_c), total(self._v_c)
-        return xp.where(fall + t * rise < 0, -fall / rise, t)
+        fall, rise = (self._v_c * self._v_c).total(), self._v_c.total()
+        return np.where(fall + t * rise < 0, -fall / rise, t)
 
-    def rates(self, t: Array) -> Array:
-        """The projected cost, by which the centre of the simplex moves."""
-        mean = (total(self.v(t)) - t) / (self.at.size + 1)
-        return self.xp.concatenate([self.v(t) - mean * self.at.used, -t - mean], axis=1)
+    def rates(self, t: Array) -> tuple[Array, Array]:
+        """The projected cost, by which the centre of the simplex moves; and its last entry."""
+        mean = (self.v(t).total() - t) / (self.at.size + 1)
+        last = -t - mean
+        return np.concatenate([(self.v(t) - mean * self.at.used).joined, last], axis=1), last
+
+
+@fused
+def _to_project(form: Form, at: Standard) -> tuple[Array, Variables, Variables]:
+    """The objective, and the costs whose scaled forms are `D ĉ` and the ones."""
+    return at.objective(form), at.reduced_costs(), at.used / at.u
+
+
+@fused
+def _first_eta(at: Standard) -> Array:
+    return -largest(np.maximum(-at.reduced_costs().slacks, 0))
+
+
+@fused
+def _potential(form: Form, at: Standard, target: Array) -> Array:
+    logs = np.log(at.u.joined) * at.used.joined
+    return (at.size + 1) * np.log(at.objective(form) - target) - total(logs)
 
 
 class Projective(Classical):
+    """Below, `given` is the optimal value that the user gave, or None."""
+
     def start(self, form: Form, system: NewtonSystem) -> Bounded:
         """The bounding row gives a first feasible dual, and so a first bound."""
         at = standard_start(form, system)
-        at = replace(at, eta=-largest(form.xp.maximum(-at.reduced_costs()[:, :-2], 0)))
-        bound = at.objective(form) - total(at.u * at.reduced_costs())
-        return self._reported(form, at, bound, self._aim(form, at.objective(form), bound))
+        at = replace(at, eta=_first_eta(at))
+        return _reported(form, at, *self._first_bound(form, at, self._given))
 
     def step(self, form: Form, system: NewtonSystem, state: Bounded) -> Bounded:
-        xp, old = form.xp, state.at
-        objective = old.objective(form)
-        trusted = xp.minimum(state.bound, objective - TRUSTED_GAP * old.noise())
-        at = old.loosened(objective - self._aim(form, objective, trusted))
-        fallen = xp.minimum(old.eta * (at.limit - old.limit), 0)
-        here, trusted = Projection(form, system, at), trusted + fallen
+        devices, bound, trusted = self._loosened(form, state, self._given)
+        here = Projection(form, system, state.at.with_devices(devices))
+        reached, share, bound, target = self._descent(form, here, bound, trusted, self._given)
+        return _reported(form, here.projector.arrived(reached, step=share), bound, target)
 
+    @fused
+    def _first_bound(self, form: Form, at: Standard, given: float | None) -> tuple[Array, Array]:
+        """And the first target."""
+        bound = at.objective(form) - (at.u * at.reduced_costs()).total()
+        return bound, _aim(form, at.objective(form), bound, given)
+
+    @fused
+    def _loosened(
+        self, form: Form, state: Bounded, given: float | None
+    ) -> tuple[Devices, Array, Array]:
+        """Also gives the bound that then holds, and the one that may steer the step."""
+        at, objective = state.at, state.at.objective(form)
+        trusted = np.minimum(state.bound, objective - TRUSTED_GAP * at.noise())
+        devices = at.looser(objective - _aim(form, objective, trusted, given))
+        fallen = np.minimum(at.eta * (devices.limit - at.limit), 0)
+        return devices, state.bound + fallen, trusted + fallen
+
+    @fused
+    def _descent(
+        self, form: Form, here: Projection, bound: Array, trusted: Array, given: float | None
+    ) -> tuple[Move, Array, Array, Array]:
+        """Where the step ends, its share of the way to the boundary, the bound and the target."""
         t_bound, found = here.best_bound()
         raised = (found > trusted) & self._accepts(here, trusted)
-        trusted = xp.where(raised, found, trusted)
-        bound, target = xp.maximum(state.bound + fallen, trusted), self._target(form, here, trusted)
+        trusted = np.where(raised, found, trusted)
+        target = trusted if given is None else _reachable_aim(form, here, trusted, given)
 
         aimed = here.t_for(target)
         t = self._followed(here, aimed)
-        rates, gap, count = here.rates(t), here.objective - target, at.size + 1
-        fall = inner(rates, here.rates(aimed))
+        (rates, last_rate), gap, count = here.rates(t), here.objective - target, here.at.size + 1
+        fall = inner(rates, here.rates(aimed)[0])
         length, share = self.step_length(rates, lambda t: -count * fall / (gap - t * fall))
-        # Back from the simplex, whose last coordinate has moved too.
-        primal, length = here.move(t), length / (1 - length * rates[:, -1:])
+        length = length / (1 - length * last_rate)  # back from the simplex
 
-        dual, renewed = (
-            here.move(xp.where(raised, t_bound, aimed)),
-            raised | (target > trusted),
-        )
-        y, eta = at.point.y + renewed * dual.y, at.eta + renewed * dual.eta
-        return self._reported(
-            form, here.projector.stepped(length, primal, y, eta, step=share), bound, target
-        )
+        dual, is_renewed = here.move(np.where(raised, t_bound, aimed)), raised | (target > trusted)
+        reached = stepped(here.at, length, here.move(t), is_renewed, dual)
+        return reached, share, np.maximum(bound, trusted), target
 
-    def _reported(self, form: Form, at: Standard, bound: Array, target: Array) -> Bounded:
-        log = form.xp.log
-        potential = (at.size + 1) * log(at.objective(form) - target) - total(log(at.u) * at.used)
-        return Bounded(
-            replace(at, point=replace(at.point, lower_bound=bound, potential=potential)), bound
-        )
+    @property
+    def _given(self) -> float | None:
+        return None
 
     def _followed(self, here: Projection, t: Array) -> Array:
         """Under a poor bound, long steps would climb far off before they came back."""
@@ -124,11 +165,25 @@ class Projective(Classical):
     def _accepts(self, here: Projection, bound: Array) -> Any:
         return True
 
-    def _aim(self, form: Form, objective: Array, bound: Array) -> Array:
-        return bound
 
-    def _target(self, form: Form, here: Projection, bound: Array) -> Array:
+def _reported(form: Form, at: Standard, bound: Array, target: Array) -> Bounded:
+    point = replace(at.point, lower_bound=bound, potential=_potential(form, at, target))
+    return Bounded(replace(at, point=point), bound)
+
+
+def _aim(form: Form, objective: Array, bound: Array, given: float | None) -> Array:
+    """The given value while it lies between the two, and else the bound."""
+    if given is None:
         return bound
+    value = (form.sense.signed(given) - form.objective_shift) / form.objective_scale
+    return np.where((bound < value) & (value < objective), value, bound)
+
+
+def _reachable_aim(form: Form, here: Projection, bound: Array, given: float) -> Array:
+    """A value that the step would pass before it meets the boundary is too high."""
+    aim = _aim(form, here.objective, bound, given)
+    rates, _ = here.rates(here.t_for(aim))
+    return np.where((here.objective - aim) * largest(rates) < inner(rates, rates), bound, aim)
 
 
 class YeKojima(Projective):
@@ -176,21 +231,8 @@ class Karmarkar(Projective):
     def _accepts(self, here: Projection, bound: Array) -> Any:
         """Todd and Burrell raise the bound only when it is low enough to spoil the step."""
         t = here.t_for(bound)
-        return (smallest(here.v(t)) >= 0) | (self._followed(here, t) != t)
+        return (here.v(t).smallest() >= 0) | (self._followed(here, t) != t)
 
-    def _aim(self, form: Form, objective: Array, bound: Array) -> Array:
-        if self.optimal_value is None:
-            return bound
-        given = (
-            form.sense.signed(self.optimal_value) - form.objective_shift
-        ) / form.objective_scale
-        return form.xp.where((bound < given) & (given < objective), given, bound)
-
-    def _target(self, form: Form, here: Projection, bound: Array) -> Array:
-        """A value that the step would pass before it meets the boundary is too high."""
-        aim = self._aim(form, here.objective, bound)
-        if self.optimal_value is None:
-            return aim
-        rates = here.rates(here.t_for(aim))
-        passed = (here.objective - aim) * largest(rates) < total(rates * rates)
-        return form.xp.where(passed, bound, aim)
+    @property
+    def _given(self) -> float | None:
+        return None if self.optimal_value is None else float(self.optimal_value)

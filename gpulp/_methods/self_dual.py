@@ -11,8 +11,8 @@ of the cancellation that b and c would bring as right-hand sides.
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._backends.fusion import moved
-from .._data.arrays import Array, inner, total
+from .._arrays import Array
+from .._formulas.vectors import inner, moved, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point
 from .path import (

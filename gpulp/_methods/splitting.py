@@ -15,9 +15,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._arrays import Array, namespace, select, to_host
 from .._backends.splitting import Half, Lines
-from .._data.arrays import Array, inner, namespace, select, to_host
 from .._data.interruption import checkpoint
+from .._formulas.vectors import inner
 from .._matrices.dense import DenseMatrix
 from .._model.staircases import Folded, Guess, Levels, Staircases
 

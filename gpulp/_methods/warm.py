@@ -1,6 +1,7 @@
 """Starting a path-following method near an earlier answer."""
 
-from .._data.arrays import Array, inner, largest, namespace, total
+from .._arrays import Array, namespace
+from .._formulas.vectors import inner, largest, total
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
 from .path import FAR, Iterate, first_proximal, starting_iterate

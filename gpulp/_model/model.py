@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._arrays import Array, is_sparse, to_host
 from .._backends.cpu import CpuBackend
 from .._backends.protocol import Backend
-from .._data.arrays import Array, is_sparse, to_host
 from .._data.problem import AXES, Data, stacked_arrays
 from .._data.sense import Sense
+from .._formulas.vectors import repeated
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
 
@@ -76,7 +77,7 @@ def model_of(
         value = vectors[key][members] if key in stacked else vectors[key]
         value = np.zeros(1) if getattr(value, "size", 1) == 0 else value
         rows = backend.adopt(value).reshape(-1, width)
-        return rows if len(rows) == count else backend.xp.repeat(rows, count, axis=0)
+        return rows if len(rows) == count else repeated(rows, count)
 
     m, n = A.shape
     return Model(

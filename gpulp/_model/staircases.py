@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.arrays import Array, namespace
+from .._arrays import Array, namespace
 from .._matrices.dense import DenseMatrix
 
 

@@ -10,7 +10,8 @@ With F for the linking rows of `√w C`, and M for the normal matrix of its othe
 
 import numpy as np
 
-from .._data.arrays import Array, largest
+from .._arrays import Array
+from .._formulas.vectors import largest
 from .._matrices.blocks import LINK, BlockMatrix
 from .cholesky import FIRST_SHIFT, Cholesky, shifted
 from .normal import Factor

@@ -1,13 +1,13 @@
 """A dense Cholesky factorisation that survives rank deficiency."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._backends.fusion import fused
+from .._arrays import Array
 from .._backends.protocol import Backend
-from .._data.arrays import Array, largest
+from .._formulas.fused import fused
+from .._formulas.vectors import largest
 
 # Each diagonal entry grows by a share of itself, which is what equilibrating and adding a multiple
 # of the identity would do. The share starts at rounding level, and grows when a pivot fails.
@@ -20,9 +20,15 @@ BORDERED_SHIFT = 1e-11
 
 
 @fused
-def shifted(xp: Any, diagonal: Array, top: Array, share: Array) -> Array:
+def shifted(diagonal: Array, top: Array, share: Array | float) -> Array:
     """A zero belongs to an empty row, which is given a share of the largest entry instead."""
-    return xp.where(diagonal > 0, diagonal + share * diagonal, xp.where(top > 0, share * top, 1.0))
+    return np.where(diagonal > 0, diagonal + share * diagonal, np.where(top > 0, share * top, 1.0))
+
+
+@fused
+def _complete(diagonal: Array, d: Array | float, share: Array) -> None:
+    full = diagonal + d
+    diagonal[...] = shifted(full, largest(full), share)
 
 
 class Cholesky:
@@ -45,8 +51,7 @@ class Cholesky:
         for _ in range(tries):
             assemble(self._L)
             diagonal = self._L.reshape(members, -1)[:, :: self.size + 1]
-            full = diagonal + d
-            diagonal[...] = shifted(full, largest(full), self._shares_there)
+            _complete(diagonal, d, self._shares_there)
             failed = self.backend.cholesky(self._L, wait) & (self._shares < LAST_SHIFT)
             if not failed.any():
                 return True

@@ -1,12 +1,13 @@
 """The factor for a dense core: float32 and screened while that pays, float64 when it must be."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.fusion import fused
+from .._arrays import TINY, Array
 from .._backends.protocol import Backend, Entries
-from .._data.arrays import Array, largest
+from .._formulas.fused import fused
+from .._formulas.vectors import largest, times
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix
 from .cholesky import Cholesky
@@ -35,8 +36,18 @@ SCREENED_SHARE = 0.4  # of a full factorisation, that the average screened one c
 
 
 @fused
-def _within_range(xp: Any, w: Array, top: Array) -> Array:
-    return xp.where(w > 0, xp.maximum(w / top, LEAST_WEIGHT), 0.0)
+def _within_range(w: Array, d: Array | float) -> tuple[Array, Array, Array]:
+    """The largest weight, and w and d relative to it."""
+    top = np.maximum(largest(w), TINY)
+    w = np.where(w > 0, np.maximum(w / top, LEAST_WEIGHT), 0.0)
+    return top, w, np.minimum(d / top, GREATEST_DIAGONAL)
+
+
+@fused
+def _normalised(r: Array, scale: Array) -> tuple[Array, Array]:
+    """r with a largest entry of one, and what its solution must be multiplied by."""
+    size = largest(abs(r)) + TINY
+    return r / size, size / scale
 
 
 class DenseFactor(Factor):
@@ -100,8 +111,7 @@ class DenseFactor(Factor):
             return self._cholesky.factor(
                 lambda M: self.backend.gram(C.stored, w, M), d, wait=verify
             )
-        self._scale = top = xp.maximum(largest(w), np.finfo(float).tiny)
-        w, d = _within_range(w, top), xp.minimum(d / top, GREATEST_DIAGONAL)
+        self._scale, w, d = _within_range(w, d)
         self._rounded = C.rounded()
         stored = self._rounded.stored
         return self._cholesky.factor(lambda M: self.backend.gram(stored, w, M), d, FLOAT32_TRIES)
@@ -109,5 +119,5 @@ class DenseFactor(Factor):
     def solve(self, r: Array) -> Array:
         if self._scale is None:
             return self._cholesky.solve(r)
-        size = largest(abs(r)) + np.finfo(float).tiny
-        return self._cholesky.solve(r / size) * (size / self._scale)
+        r, size = _normalised(r, self._scale)
+        return times(self._cholesky.solve(r), size)

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import qdldl
 
-from .._backends import blas, native
+from .._arrays import Array
+from .._backends import blas
+from .._compiled import native
 from .._data import memory
-from .._data.arrays import Array
 from .._data.interruption import checkpoint
 
 WIDEST_PANEL = 96  # wider ones would no longer stay in cache while they update the others

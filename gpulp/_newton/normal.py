@@ -1,10 +1,13 @@
 """The normal equations: a factor where it is exact, conjugate gradients where it is not."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._backends.fusion import fused, plus_times
-from .._data.arrays import Array, inner
+import numpy as np
+
+from .._arrays import Array
+from .._formulas.fused import fused
+from .._formulas.vectors import any_member, inner, plus
 from .._matrices.protocol import Matrix
 
 # A direction this accurate, relative to its length, gives the same step length as the exact one.
@@ -41,7 +44,7 @@ class Factor(ABC):
 
     def solve_with_product(self, C: Matrix, q: Array, r: Array) -> tuple[Array, Array]:
         """The u for the right-hand side `Cᵀ q + r`, and `C u`."""
-        u = self.solve(C.T.dot(q) + r)
+        u = self.solve(plus(C.T.dot(q), r))
         return u, C.dot(u)
 
     def improve(self) -> bool:
@@ -53,10 +56,42 @@ class Factor(ABC):
         return C
 
 
-@fused
-def _quotient(xp: Any, top: Array, bottom: Array, goal: Array) -> Array:
+class Search(NamedTuple):
+    """The state of conjugate gradients."""
+
+    p: Array  # the direction
+    energy: Array  # (B, 1): of the residual, in the factor's norm
+    goal: Array  # (B, 1): for that
+
+
+def _quotient(top: Array, bottom: Array, goal: Array) -> Array:
     """Zero for members that have reached their goal, which therefore stay where they are."""
-    return xp.where((top > goal) & (bottom > 0), top / bottom, 0.0)
+    return np.where((top > goal) & (bottom > 0), top / bottom, 0.0)
+
+
+@fused
+def _first_goal(r: Array, p: Array, caution: float, accuracy: Array | float) -> tuple[Array, Array]:
+    energy = inner(r, p)
+    return energy, (caution * accuracy) ** 2 * energy
+
+
+@fused
+def _advanced(
+    search: Search, Cp: Array, back: Array, d: Array | float, r: Array, u: Any, Cu: Any
+) -> tuple[Array, Array, Array]:
+    """r, u and `C u` at the least energy along p, where `M p = back + d p`."""
+    Mp = back + d * search.p
+    length = _quotient(search.energy, inner(search.p, Mp), search.goal)
+    return r - length * Mp, u + length * search.p, Cu + length * Cp
+
+
+@fused
+def _turned(search: Search, r: Array, z: Array) -> tuple[Search, Array]:
+    """With the next direction; and a mask (B, 1) of the members that are short of their goal."""
+    energy, goal = inner(r, z), search.goal
+    return Search(
+        z + _quotient(energy, search.energy, goal) * search.p, energy, goal
+    ), energy > goal
 
 
 class NormalEquations:
@@ -83,7 +118,7 @@ class NormalEquations:
             C = factor.operator(self.C)
             if factor.exact or (rough and factor.complete):
                 return factor.solve_with_product(C, q, r)
-            right = C.T.dot(q) + r
+            right = plus(C.T.dot(q), r)
             u, Cu, steps = self._conjugate_gradients(C, right, accuracy, 2 * factor.patience)
             self._slow |= steps > factor.patience
             if steps <= 2 * factor.patience or not factor.improve():
@@ -96,22 +131,14 @@ class NormalEquations:
     ) -> tuple[Array, Array, int]:
         """Also returns the number of steps, which exceeds `limit` if they did not suffice."""
         p = self.factor.solve(r)
-        energy = inner(r, p)
-        goal = (self.factor.caution * accuracy) ** 2 * energy
+        search = Search(p, *_first_goal(r, p, self.factor.caution, accuracy))
         costs = C.backend.costs  # the dearer a look at the error, the more steps between two
         stride = 1 if costs.reads_are_free else round(costs.sync / costs.launch)
+        u: Any = 0.0
+        Cu: Any = 0.0
         for step in range(1, limit + 1):
-            Cp, back = C.there_and_back(p, self._w)
-            Mp = plus_times(back, self._d, p)
-            length = _quotient(energy, inner(p, Mp), goal)
-            if step == 1:
-                u, Cu = length * p, length * Cp
-            else:
-                u, Cu = plus_times(u, length, p), plus_times(Cu, length, Cp)
-            r = plus_times(r, -length, Mp)
-            z = self.factor.solve(r)
-            previous, energy = energy, inner(r, z)
-            if step % stride == 0 and not (energy > goal).any():
+            r, u, Cu = _advanced(search, *C.there_and_back(search.p, self._w), self._d, r, u, Cu)
+            search, is_short = _turned(search, r, self.factor.solve(r))
+            if step % stride == 0 and not any_member(is_short):
                 return u, Cu, step
-            p = plus_times(z, _quotient(energy, previous, goal), p)
         return u, Cu, limit + 1

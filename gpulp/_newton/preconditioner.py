@@ -1,7 +1,8 @@
 """The `cg` engine: conjugate gradients, with a factorisation only when they need one."""
 
+from .._arrays import Array
 from .._backends.protocol import Entries
-from .._data.arrays import Array, largest
+from .._formulas.vectors import largest
 from .._matrices.protocol import Matrix
 from .cholesky import shifted
 from .normal import Factor

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends.protocol import Entries
-from .._data.arrays import Array, inner, total
 from .._data.interruption import checkpoint
+from .._formulas.vectors import inner, total
 from .._matrices.blocks import BlockMatrix
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._data.arrays import Array, inner, total
+from .._arrays import Array
+from .._formulas.vectors import inner, total
 
 NEWTON_STEPS, LONGEST_STEP = 4, 2.0  # on log τ, which starts within a few e-folds of its root
 E_FOLDS = 40  # by which conjugate gradients reduce errors, over all the solves with one factor

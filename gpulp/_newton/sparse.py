@@ -3,10 +3,11 @@
 import numpy as np
 import scipy.sparse
 
-from .._backends import native
+from .._arrays import Array
+from .._compiled import native
 from .._data import memory
-from .._data.arrays import Array, largest
 from .._data.interruption import checkpoint
+from .._formulas.vectors import largest
 from .._matrices.sparse import SparseMatrix
 from .cholesky import BORDERED_SHIFT, FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
 from .ldl import Pattern, Qdldl, Supernodal

@@ -1,59 +1,45 @@
 """The one linear system that every method solves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
-from .._backends.fusion import fused
-from .._data.arrays import Array, largest, smallest, to_host
-from .._matrices.folded import FoldedMatrix
+import numpy as np
+
+from .._arrays import Array, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import largest, plus, smallest
+from .._matrices.folded import FoldedMatrix, Products
 from .normal import ROUGH, NormalEquations
 
 FINEST = 1e-7  # of one round of refinement; beyond it a fresh residual is worth more
 REFINEMENTS = 4
+AIM = 0.3  # of the allowed error, in each of them
 # Eliminating y divides by each row's diagonal, which is zero for an equality. It is raised to this
 # share of the smallest weight, and each round of refinement then gains about that factor.
 EQUALITY_SHARE = 1e-4
 FIXED_WEIGHT = 1e-100  # stands in for zero where a weight is inverted
 
 
-@fused
-def _recover(xp: Any, weights: Array, AT_dy: Array, f: Array) -> Array:
-    return weights * (AT_dy - f)
+class Misses(NamedTuple):
+    """What a solution leaves of the two right-hand sides."""
+
+    f: Array
+    g: Array
+    in_g: Array  # (B, 1): the largest miss in g, over its allowed error
+    excess: Array  # (B, 1): the same for both
+
+
+class Refining(NamedTuple):
+    dx: Array
+    dy: Array
+    in_g: Array  # as in Misses
+    wanted: Array  # (B, 1): whether another round is worth it
 
 
 @fused
-def _dual_miss(xp: Any, weights: Array, AT_dy: Array, f: Array, dx: Array) -> Array:
-    return xp.where(weights > 0, f - AT_dy + dx / xp.maximum(weights, FIXED_WEIGHT), 0.0)
-
-
-@fused
-def _or_one(xp: Any, weights: Array) -> Array:
-    return xp.where(weights > 0, xp.minimum(weights, 1.0), 1.0)
-
-
-@fused
-def _inverse_diagonal(xp: Any, d: Array, least: Array) -> Array:
-    return 1 / xp.where(d > 0, d, EQUALITY_SHARE * least)
-
-
-@fused
-def _inverse_weights(xp: Any, w: Array) -> Array:
-    return 1 / xp.maximum(w, FIXED_WEIGHT)
-
-
-@fused
-def _negated_product(xp: Any, first: Array, second: Array) -> Array:
-    return -first * second
-
-
-@fused
-def _scaled_sum(xp: Any, scale: Array, first: Array, sign: float, second: Array) -> Array:
-    return scale * (first + sign * second)
-
-
-@fused
-def _excess(xp: Any, miss: Array, allowed: Array) -> Array:
-    return xp.abs(miss) / allowed
+def _inverses(weights: Array, w: Array, d: Array) -> tuple[Array, Array]:
+    least = smallest(np.where(weights > 0, np.minimum(weights, 1.0), 1.0))
+    return 1 / np.where(d > 0, d, EQUALITY_SHARE * least), 1 / np.maximum(w, FIXED_WEIGHT)
 
 
 @dataclass(eq=False)
@@ -98,8 +84,7 @@ class NewtonSystem:
             self.normal.update(w, d, verify)
             return
         d = xp.zeros((len(w), self.A.core.shape[0])) if isinstance(d, float) else d
-        self._over_d = _inverse_diagonal(d, smallest(_or_one(weights)))
-        self._over_w = _inverse_weights(w)
+        self._over_d, self._over_w = _inverses(weights, w, d)
         self.normal.update(self._over_d, self._over_w, verify)
 
     def solve(self, f: Array, g: Array, accuracy: Array | float = ROUGH) -> tuple[Array, Array]:
@@ -110,23 +95,41 @@ class NewtonSystem:
         self, f: Array, g: Array, accuracy: Array | float, correcting: bool
     ) -> tuple[Array, Array]:
         in_core, in_rows = self.A.fold_product(self._weights, f)
-        if self.A.homes is not None:
-            g = g + in_rows
         if self.by_rows:
+            g = g if self.A.homes is None else plus(g, in_rows)
             dy, core_product = self.normal.solve(in_core, g, accuracy)
-            return _recover(self._weights, self.A.unfold(core_product, dy), f), dy
-        u, reached = self.normal.solve(
-            self._over_d * g, _negated_product(self._over_w, in_core), accuracy
-        )
-        dy, core_product = (
-            _scaled_sum(self._over_d, g, -1.0, reached),
-            _scaled_sum(self._over_w, u, 1.0, in_core),
-        )
-        dx = _recover(self._weights, self.A.unfold(core_product, dy), f)
+            return self._recovered(core_product, dy, f), dy
+        u, reached = self.normal.solve(*self._eliminated(g, in_core, in_rows), accuracy)
+        dy, core_product = self._substituted(g, in_core, in_rows, u, reached)
+        dx = self._recovered(core_product, dy, f)
         if correcting:  # then f may be large on heavy columns, whose dx has lost digits that u has
-            lost = self._over_w * (u - self.A.fold(dx)[0])
-            dx = dx + self._weights * self.A.unfold(lost, 0 * dy)
+            lost, no_dy = self._lost(u, self.A.fold(dx)[0], dy)
+            dx = self._restored(dx, lost, no_dy)
         return dx, dy
+
+    @fused
+    def _recovered(self, core_product: Array, dy: Array, f: Array) -> Array:
+        """`dx = W (Aᵀdy - f)`."""
+        return self._weights * (self.A.unfold(core_product, dy) - f)
+
+    @fused
+    def _eliminated(self, g: Array, in_core: Array, in_rows: Array | float) -> tuple[Array, Array]:
+        return self._over_d * (g + in_rows), -self._over_w * in_core
+
+    @fused
+    def _substituted(
+        self, g: Array, in_core: Array, in_rows: Array | float, u: Array, reached: Array
+    ) -> tuple[Array, Array]:
+        """dy, and `Cᵀdy`."""
+        return self._over_d * (g + in_rows - reached), self._over_w * (u + in_core)
+
+    @fused
+    def _lost(self, u: Array, in_core: Array, dy: Array) -> tuple[Array, Array]:
+        return self._over_w * (u - in_core), np.zeros_like(dy)
+
+    @fused
+    def _restored(self, dx: Array, lost: Array, no_dy: Array) -> Array:
+        return dx + self._weights * self.A.unfold(lost, no_dy)
 
     def refine(
         self, f: Array, g: Array, dx: Array, dy: Array, f_error: Array, g_error: Array
@@ -141,32 +144,60 @@ class NewtonSystem:
         self, f: Array, g: Array, dx: Array, dy: Array, f_error: Array, g_error: Array
     ) -> tuple[Array, Array, Array | None]:
         """As `refine`, and `max |g - A dx| / g_error` (B, 1) on the host; None if all was met."""
-        xp = self.A.core.backend.xp
-
-        def misses(dx: Array, dy: Array) -> tuple[Array, Array, Array, Array]:
-            A_dx, AT_dy = self.A.both(dx, dy)
-            f_miss, g_miss = _dual_miss(self._weights, AT_dy, f, dx), g - A_dx
-            in_g = largest(_excess(g_miss, g_error))
-            return f_miss, g_miss, in_g, xp.maximum(largest(_excess(f_miss, f_error)), in_g)
-
-        f_miss, g_miss, in_g, excess = misses(dx, dy)
-        if (excess <= 1).all():
+        given = f, g, f_error, g_error
+        missed = self._misses(*given, dx, self.A.parts(dx, dy))
+        if (to_host(missed.excess) <= 1).all():
             return dx, dy, None
-        wanted = excess > 1
+        best, accuracy = _first_round(dx, dy, missed)
         for _ in range(REFINEMENTS):
-            ddx, ddy = self._solve(f_miss, g_miss, xp.clip(0.3 / excess, FINEST, 1.0), True)
-            new_dx, new_dy = dx + ddx, dy + ddy
-            f_miss, g_miss, new_in_g, new_excess = misses(new_dx, new_dy)
-            better = wanted & (new_excess < excess)
-            dx, dy = xp.where(better, new_dx, dx), xp.where(better, new_dy, dy)
-            in_g = xp.where(better, new_in_g, in_g)
-            wanted, excess = wanted & (new_excess > 1) & (2 * new_excess < excess), new_excess
-            seen = to_host(xp.concatenate([in_g, wanted], axis=1))  # one wait for both
+            dx, dy = _corrected(best, *self._solve(missed.f, missed.g, accuracy, True))
+            before, missed = missed, self._misses(*given, dx, self.A.parts(dx, dy))
+            best, accuracy, figures = _next_round(best, dx, dy, before.excess, missed)
+            seen = to_host(figures)  # one wait for both
             if not seen[:, 1].any():
                 break
-        return dx, dy, seen[:, :1]
+        return best.dx, best.dy, seen[:, :1]
+
+    @fused
+    def _misses(
+        self, f: Array, g: Array, f_error: Array, g_error: Array, dx: Array, parts: Products
+    ) -> Misses:
+        (A_dx, AT_dy), weights = self.A.whole(parts), self._weights
+        f_miss = np.where(weights > 0, f - AT_dy + dx / np.maximum(weights, FIXED_WEIGHT), 0.0)
+        g_miss = g - A_dx
+        in_g = largest(abs(g_miss) / g_error)
+        return Misses(f_miss, g_miss, in_g, np.maximum(largest(abs(f_miss) / f_error), in_g))
 
     def select(self, members: Array) -> "NewtonSystem":
         """The system of these members, to be factored anew."""
         A = self.A.select(members)
         return replace(self, A=A, normal=self.normal.over(A.core.T if self.by_rows else A.core))
+
+
+def _accuracy_for(excess: Array) -> Array:
+    return np.clip(AIM / excess, FINEST, 1.0)
+
+
+@fused
+def _first_round(dx: Array, dy: Array, missed: Misses) -> tuple[Refining, Array]:
+    return Refining(dx, dy, missed.in_g, missed.excess > 1), _accuracy_for(missed.excess)
+
+
+@fused
+def _corrected(best: Refining, ddx: Array, ddy: Array) -> tuple[Array, Array]:
+    return best.dx + ddx, best.dy + ddy
+
+
+@fused
+def _next_round(
+    best: Refining, dx: Array, dy: Array, excess: Array, missed: Misses
+) -> tuple[Refining, Array, Array]:
+    """Keeps a solution that is better. Also gives the next accuracy, and `in_g` beside `wanted`."""
+    better = best.wanted & (missed.excess < excess)
+    best = Refining(
+        np.where(better, dx, best.dx),
+        np.where(better, dy, best.dy),
+        np.where(better, missed.in_g, best.in_g),
+        best.wanted & (missed.excess > 1) & (2 * missed.excess < excess),
+    )
+    return best, _accuracy_for(missed.excess), np.concatenate([best.in_g, best.wanted], axis=1)

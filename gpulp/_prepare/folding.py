@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.arrays import Array, select, to_host
+from .._arrays import Array, select, to_host
 from .._model.model import Model
 from .._model.staircases import Folded, Levels, Staircases
 from .structure import structure_of

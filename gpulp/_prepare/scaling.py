@@ -1,17 +1,16 @@
 """Equilibration: row and column scales that bring a matrix's entries near one."""
 
-from typing import Any
-
 import numpy as np
 
+from .._arrays import Array
 from .._backends.cpu import CpuBackend
-from .._backends.fusion import fused
 from .._backends.protocol import Entries
-from .._data.arrays import Array, largest, smallest
 from .._data.interruption import checkpoint
+from .._formulas.fused import fused
+from .._formulas.vectors import any_member, largest, smallest, times
 from .._matrices.dense import DenseMatrix
 from .._matrices.negligible import relative_sizes
-from .._matrices.protocol import Matrix
+from .._matrices.protocol import Matrix, Norms
 from .._matrices.sparse import SparseMatrix
 
 LOG_PASSES = 12
@@ -82,37 +81,41 @@ def _balance_logs(A: DenseMatrix | SparseMatrix) -> Array:
     return xp.exp(columns)
 
 
-@fused
-def _inverse(xp: Any, norms: Array) -> Array:
-    return 1 / xp.where(norms > 0, norms, 1.0)
-
-
-@fused
-def _inverse_root(xp: Any, squares: Array) -> Array:
-    return 1 / xp.sqrt(xp.where(squares > 0, squares, 1.0))
-
-
 def _balance_norms(
     A: DenseMatrix | SparseMatrix, columns: Array, passes: int
 ) -> tuple[Array, Array]:
     """Sinkhorn and Knopp's iteration: in the 2-norm, or the 1-norm if squares are out of range."""
-    xp = A.backend.xp
-    norms = xp.concatenate(A.norms, axis=1)
-    squarable = bool(((norms > LEAST_SQUARABLE) & (norms < MOST_SQUARABLE)).all())
+    squared = not any_member(_is_out_of_range(A.norms))
 
     def inverse_norms(M: Matrix, scales: Array) -> Array:
-        if squarable:
-            return _inverse_root(M.dot(scales * scales, Entries.SQUARED))
-        return _inverse(M.dot(scales, Entries.ABSOLUTE))
+        if squared:
+            return _inverse(M.dot(times(scales, scales), Entries.SQUARED), True)
+        return _inverse(M.dot(scales, Entries.ABSOLUTE), False)
 
     rows = inverse_norms(A, columns)
     for _ in range(passes):
         checkpoint()
         columns = inverse_norms(A.T, rows)
         before, rows = rows, inverse_norms(A, columns)
-        change = rows / before
-        moved = change != 1  # empty rows never move
-        most, least = largest(change * moved), smallest(xp.where(moved, change, xp.inf))
-        if not (most > BALANCED * least).any():
+        if not any_member(_is_uneven(rows, before)):
             break
     return rows, columns
+
+
+@fused
+def _is_out_of_range(norms: Norms) -> Array:
+    both = np.concatenate(norms, axis=1)
+    return largest(~((both > LEAST_SQUARABLE) & (both < MOST_SQUARABLE)))
+
+
+@fused
+def _inverse(norms: Array, squared: bool) -> Array:
+    norms = np.where(norms > 0, norms, 1.0)
+    return 1 / (np.sqrt(norms) if squared else norms)
+
+
+@fused
+def _is_uneven(rows: Array, before: Array) -> Array:
+    change = rows / before
+    moved = change != 1  # empty rows never move
+    return largest(change * moved) > BALANCED * smallest(np.where(moved, change, np.inf))

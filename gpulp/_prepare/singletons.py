@@ -5,12 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends.small import Folding
-from .._data.arrays import Array, to_host
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix
-
-ENTRIES_PER_SCAN = 2**22
 
 
 class Singletons:
@@ -50,26 +48,11 @@ def singletons_of(A: DenseMatrix | SparseMatrix) -> Singletons:
 
 
 def _pattern(A: DenseMatrix | SparseMatrix) -> tuple[Array, Array]:
-    m, n = A.shape
     if isinstance(A, SparseMatrix):
+        n = A.shape[1]
         columns, rows = A.csr.indices.astype(np.intp), np.zeros(n, np.int64)
         counts = np.bincount(columns, minlength=n)
         lone = np.flatnonzero((counts == 1).take(columns))
         rows[columns[lone]] = np.searchsorted(A.csr.indptr, lone, side="right") - 1
         return counts, rows
-    xp, may_look = A.backend.xp, A.backend.costs.reads_are_free
-    counts, rows = xp.zeros(n, np.int64), xp.zeros(n, np.int64)
-    stride = max(1, ENTRIES_PER_SCAN // (n * A.members))
-    for first in range(0, m, stride):
-        part = A.entries[:, first : first + stride]
-        present = part[0] != 0
-        if may_look and present.all():
-            counts += len(present)
-            rows[:] = first
-            continue
-        if A.members > 1:
-            present = (part != 0).any(axis=0)
-        here = present.sum(axis=0, dtype=np.int32)
-        rows = xp.where(here > 0, first + present.argmax(axis=0), rows)
-        counts += here
-    return tuple(to_host(xp.stack([counts, rows])))
+    return A.backend.pattern(A.entries)

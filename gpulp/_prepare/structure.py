@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, on_device, to_host
+from .._arrays import Array, on_device, to_host
+from .._formulas.vectors import chosen, taken, times
 from .._matrices.blocks import BlockMatrix, find_blocks, labels_of_rows
 from .._matrices.dense import DenseMatrix
 from .._matrices.parallel import parallel_columns
@@ -52,8 +53,8 @@ class Structure:
         self.homes = np.where(single, len(self.core_columns) + singletons.rows, places[leaders])
         self.multiples = backend.adopt(ratios[None])
         if single.any():  # the sum of a singleton column is its one entry
-            entries = A.T.dot(self.rows) * self.columns
-            self.multiples = backend.xp.where(backend.adopt(single), entries, self.multiples)
+            entries = times(A.T.dot(self.rows), self.columns)
+            self.multiples = chosen(backend.adopt(single[None]), entries, self.multiples)
         self._cores: dict[tuple[bool, Layout], Matrix] = {}
         self._lines: tuple[Any, Any] | None = None
         self._lock = threading.Lock()
@@ -120,8 +121,8 @@ class Structure:
             core *= to_host(self.rows).T
             core *= to_host(self.columns)[:, self.core_columns]
             return DenseMatrix(backend, backend.adopt(core.T if by_rows else core)[None], by_rows)
-        rows, columns = backend.xp.arange(m), backend.adopt(self.core_columns)
-        column_scale = self.columns.take(columns, axis=1)
+        rows, columns = backend.adopt(np.arange(m)), backend.adopt(self.core_columns)
+        column_scale = taken(self.columns, columns)
         if by_rows:
             stored = backend.scaled_copy(A.T.entries, columns, rows, column_scale, self.rows)
         else:

@@ -1,12 +1,12 @@
 """Units in which a problem's bounds and costs are near one, whatever units it was written in."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._backends.fusion import fused
-from .._data.arrays import Array, inner, largest, namespace, total
+from .._arrays import TINY, Array, namespace
+from .._formulas.fused import fused
+from .._formulas.vectors import inner, largest, total
 from .._model.model import Model
 from .structure import structure_of
 
@@ -38,19 +38,24 @@ class Units:
 
 def model_units(model: Model) -> Units:
     """Units in which A is equilibrated, and the typical bound and the typical cost are one."""
-    xp, structure = model.backend.xp, structure_of(model.A)
-    rows, columns = structure.rows, structure.columns
-    bounds = xp.concatenate([-model.row_lower, -model.lower, model.row_upper, model.upper], axis=1)
-    scales = xp.concatenate([rows, 1 / columns] * 2, axis=1)
+    structure = structure_of(model.A)
+    return _units(model, structure.rows, structure.columns)
+
+
+@fused
+def _units(model: Model, rows: Array, columns: Array) -> Units:
+    bounds = np.concatenate([-model.row_lower, -model.lower, model.row_upper, model.upper], axis=1)
+    scales = np.concatenate([rows, 1 / columns] * 2, axis=1)
     size = _typical(abs(bounds), scales, optional=bounds > 0)
     costs = abs(model.c) * (model.lower < model.upper)
-    cost = _typical(costs, columns, optional=xp.isfinite(held_at(model)))
+    cost = _typical(costs, columns, optional=np.isfinite(held_at(model)))
     return Units(size * columns, size / rows, size * cost)
 
 
+@fused
 def held_at(model: Model) -> Array:
     """The bound that each variable's cost pushes it to."""
-    return model.backend.xp.where(model.c > 0, model.lower, model.upper)
+    return np.where(model.c > 0, model.lower, model.upper)
 
 
 def _typical(written: Array, scales: Array, optional: Array) -> Array:
@@ -59,23 +64,11 @@ def _typical(written: Array, scales: Array, optional: Array) -> Array:
     Probable stand-ins for infinity or zero get almost no weight, so they decide only among
     themselves. `optional` marks the numbers that a solution may leave unused.
     """
-    xp = namespace(written)
-    written, logs, weights = _weighed_against_infinity(written, scales, optional)
-    top = largest(written * weights) / xp.maximum(largest(weights), np.finfo(float).tiny)
-    weights = _weighed_against_zero(weights, written, top)
-    return xp.exp(inner(weights, logs) / xp.maximum(total(weights), np.finfo(float).tiny))
-
-
-@fused
-def _weighed_against_infinity(xp: Any, written: Array, scales: Array, optional: Array) -> Any:
     scaled = written * scales
-    counted = (scaled > 0) & xp.isfinite(scaled)
-    written, scaled = xp.where(counted, written, 1.0), xp.where(counted, scaled, 1.0)
-    share = xp.minimum(STAND_IN / xp.maximum(written, scaled), 1.0)
-    return written, xp.log(scaled), counted * xp.where(optional, share * share, 1.0)
-
-
-@fused
-def _weighed_against_zero(xp: Any, weights: Array, written: Array, top: Array) -> Array:
-    share = xp.minimum(written / (VANISHING * top), 1.0)
-    return weights * share * share
+    counted = (scaled > 0) & np.isfinite(scaled)
+    written, scaled = np.where(counted, written, 1.0), np.where(counted, scaled, 1.0)
+    against_infinity = np.minimum(STAND_IN / np.maximum(written, scaled), 1.0) ** 2
+    weights = counted * np.where(optional, against_infinity, 1.0)
+    top = largest(written * weights) / np.maximum(largest(weights), TINY)
+    weights = weights * np.minimum(written / (VANISHING * top), 1.0) ** 2
+    return np.exp(inner(weights, np.log(scaled)) / np.maximum(total(weights), TINY))

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, inner, namespace, to_host, total
+from .._arrays import Array, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import any_member, inner, largest, total
 from .._matrices.blocks import LINK
 from .._matrices.folded import FoldedMatrix
 from .._matrices.protocol import Matrix
@@ -27,12 +29,14 @@ class Restorer:
     fixed: Array  # (B, n): the values of fixed variables, and zero elsewhere
 
     def restore_point(self, x: Array, y: Array) -> tuple[Array, Array]:
-        x, y = self.restore_rays(x, y)
-        return x + self.fixed, y
+        return self._restored(x[:, : self.fixed.shape[1]], y, self.fixed)
 
     def restore_rays(self, x: Array, y: Array) -> tuple[Array, Array]:
-        units = self.units
-        return x[:, : self.fixed.shape[1]] * units.x, y * (units.objective / units.activity)
+        return self._restored(x[:, : self.fixed.shape[1]], y, 0.0)
+
+    @fused
+    def _restored(self, x: Array, y: Array, origin: Array | float) -> tuple[Array, Array]:
+        return x * self.units.x + origin, y * (self.units.objective / self.units.activity)
 
     def working_point(self, form: Form, x: Array, y: Array) -> Point:
         """The other way. Slacks take their rows' activities, and NaN stays NaN."""
@@ -54,29 +58,16 @@ class Choices(NamedTuple):
 
 
 def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restorer]:
-    backend, xp = model.backend, model.backend.xp
-    structure = structure_of(model.A)
-    units = model_units(model)
+    structure, units = structure_of(model.A), model_units(model)
 
     # Inequality rows get a slack column: A x - slack = 0, with the row's bounds on the slack.
-    equality, fixed = model.row_lower == model.row_upper, model.lower == model.upper
-    has_slack = to_host(~equality.all(axis=0))
+    fixed_x, is_inequality, has_fixed = _fixed_parts(model)
+    has_slack = to_host(is_inequality).any(axis=0)
     slack_rows = np.flatnonzero(has_slack)
-    on_backend = backend.adopt(slack_rows)
-    fixed_x = xp.where(fixed, model.lower, 0.0)
-    b = xp.where(equality, model.row_lower, 0.0)
-    if fixed_x.any():
-        b = b - model.A.dot(fixed_x)
-
-    def joined(of_columns: Array, of_rows: Array) -> Array:
-        of_slacks = (xp.where(equality, 0.0, of_rows) / units.activity).take(on_backend, axis=1)
-        return xp.concatenate([xp.where(fixed, 0.0, of_columns) / units.x, of_slacks], axis=1)
-
-    lower, upper = joined(model.lower, model.row_lower), joined(model.upper, model.row_upper)
-    c = xp.zeros_like(lower)
-    c[:, : model.c.shape[1]] = xp.where(fixed, 0.0, model.c) * (units.x / units.objective)
-    movable = lower < upper
-    sign, limit = _sides(lower, upper, movable)
+    of_fixed = model.A.dot(fixed_x) if any_member(has_fixed) else 0.0
+    b, c, lower, upper, shift = _scaled(model, units, model.backend.adopt(slack_rows), of_fixed)
+    movable, is_boxed = _movable(lower, upper)
+    sign, limit, bounded, bound_count = _sides(lower, upper, any_member(is_boxed))
 
     equalities = int((~has_slack & ~structure.has_singleton).sum())
     layout = (
@@ -90,18 +81,18 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     A = _folded(model, structure, structure.core(model.A, by_rows, layout), slack_rows)
     form = Form(
         A=A,
-        b=b / units.activity,
+        b=b,
         c=c,
         lower=lower,
         upper=upper,
-        movable=movable.astype(float),
+        movable=movable,
         sign=sign,
         limit=limit,
-        bounded=xp.abs(sign),
-        bound_count=xp.maximum(total(xp.abs(sign)), 1.0),
+        bounded=bounded,
+        bound_count=bound_count,
         sense=model.sense,
         objective_scale=units.objective,
-        objective_shift=model.offset + inner(model.c, fixed_x),
+        objective_shift=shift,
     )
     precision, engine = choices.precision, choices.engine
     if precision == "auto" and equalities and not by_rows:
@@ -132,28 +123,70 @@ def rows_are_cheaper(m: int, k: int, equalities: int) -> bool:
     return m <= k or (equalities > 0 and (m < 2 * k or equalities > k))
 
 
-def _sides(lower: Array, upper: Array, movable: Array) -> tuple[Array, Array]:
-    """`sign` and `limit` of Form."""
-    xp = namespace(lower)
-    below, above = movable & (lower > -xp.inf), movable & (upper < xp.inf)
-    if (below & above).any():
-        sign, bound = xp.stack([1.0 * below, -1.0 * above], axis=1), xp.stack([lower, -upper], 1)
+@fused
+def _fixed_parts(model: Model) -> tuple[Array, Array, Array]:
+    """The fixed values, a mask of the inequality rows, and whether any such value is not zero."""
+    fixed_x = np.where(model.lower == model.upper, model.lower, 0.0)
+    return fixed_x, model.row_lower != model.row_upper, largest(fixed_x != 0)
+
+
+@fused
+def _scaled(
+    model: Model, units: Units, slack_rows: Array, of_fixed: Array | float
+) -> tuple[Array, ...]:
+    """`b`, `c`, `lower`, `upper` and `objective_shift` of Form."""
+    is_fixed, rows = model.lower == model.upper, (model.row_lower, model.row_upper, units.activity)
+    row_lower, row_upper, row_unit = (each.take(slack_rows, axis=1) for each in rows)
+
+    def joined(of_columns: Array, of_slacks: Array) -> Array:
+        of_slacks = np.where(row_lower == row_upper, 0.0, of_slacks)
+        return np.concatenate([np.where(is_fixed, 0.0, of_columns), of_slacks], axis=1)
+
+    return (
+        (np.where(model.row_lower == model.row_upper, model.row_lower, 0.0) - of_fixed)
+        / units.activity,
+        joined(model.c * (units.x / units.objective), np.zeros_like(row_unit)),
+        joined(model.lower / units.x, row_lower / row_unit),
+        joined(model.upper / units.x, row_upper / row_unit),
+        model.offset + inner(model.c, _fixed_parts(model)[0]),
+    )
+
+
+@fused
+def _movable(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """And whether any such variable has two bounds."""
+    movable = lower < upper
+    return 1.0 * movable, largest(movable & np.isfinite(lower) & np.isfinite(upper))
+
+
+@fused
+def _sides(lower: Array, upper: Array, is_boxed: bool) -> tuple[Array, Array, Array, Array]:
+    """`sign`, `limit`, `bounded` and `bound_count` of Form."""
+    below, above = (lower < upper) & (lower > -np.inf), (lower < upper) & (upper < np.inf)
+    if is_boxed:
+        sign = np.stack([1.0 * below, -1.0 * above], axis=1)
+        bound = np.stack([lower, -upper], axis=1)
     else:
-        sign, bound = (1.0 * below - above)[:, None], xp.where(below, lower, -upper)[:, None]
-    return sign, xp.where(sign == 0, -1.0, bound)
+        sign, bound = (1.0 * below - above)[:, None], np.where(below, lower, -upper)[:, None]
+    return sign, np.where(sign == 0, -1.0, bound), abs(sign), np.maximum(total(abs(sign)), 1.0)
+
+
+@fused
+def _with_slacks(multiples: Array, slack_rows: Array) -> Array:
+    of_slacks = np.full_like(multiples.take(slack_rows, axis=1), -1.0)
+    return np.concatenate([multiples, of_slacks], axis=1)
 
 
 def _folded(model: Model, structure: Structure, core: Matrix, slack_rows: Array) -> FoldedMatrix:
-    backend, xp, (m, n) = model.backend, model.backend.xp, model.A.shape
+    backend, (m, n) = model.backend, model.A.shape
     k = core.shape[1]
     if k == n and len(slack_rows) == 0:
         return FoldedMatrix(core)
     homes = np.concatenate([structure.homes, k + slack_rows])
-    of_slacks = xp.full((len(structure.multiples), len(slack_rows)), -1.0)
     ones = np.ones(len(homes)), homes, np.arange(len(homes) + 1)
     return FoldedMatrix(
         core,
         backend.adopt(homes),
-        xp.concatenate([structure.multiples, of_slacks], axis=1),
+        _with_slacks(structure.multiples, backend.adopt(slack_rows)),
         SparseMatrix(backend, scipy.sparse.csc_array(ones, shape=(k + m, len(homes)))),
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .stage import CONFLICT, EQUAL, Conflict, Reduction, Stage, Step
 
 

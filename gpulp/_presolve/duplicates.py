@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays import Array
 from .._backends.cpu import CpuBackend
-from .._data.arrays import Array
 from .._matrices.parallel import parallel_columns
 from .._matrices.sparse import SparseMatrix
 from .stage import CONFLICT, Conflict, Reduction, Stage, Step

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .bounds import Entries
 from .stage import Reduction, Stage, Step
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._data.arrays import Array, on_device, to_host
+from .._arrays import Array, on_device, to_host
 from .._data.interruption import checkpoint
 from .._matrices.negligible import noise_in
 from .._matrices.sparse import SparseMatrix

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 
 # Two bounds are taken for equal within this relative distance, which is rounding, and for a
 # conflict beyond the second. The check on the original problem judges what lies between.

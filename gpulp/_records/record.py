@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import to_host
+from .._arrays import to_host
 from .._data.result import Result
 from .._io.atomic import replacing
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._arrays import Array, to_host
 from .._backends import blas
-from .._data.arrays import Array, to_host
 from .._data.errors import Singular
 from .._matrices.dense import DenseMatrix
 from .._model.staircases import Levels

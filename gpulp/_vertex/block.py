@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._data.interruption import checkpoint
 from .._model.staircases import Levels, Staircases
 from .compiled import WORK_BETWEEN_PAUSES, Answers, native_engine

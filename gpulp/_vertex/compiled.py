@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._backends import blas, native
-from .._data.arrays import Array
+from .._arrays import Array
+from .._backends import blas
+from .._compiled import native
 from .._data.errors import Singular
 from .._matrices.dense import DenseMatrix
 from .._matrices.sparse import SparseMatrix

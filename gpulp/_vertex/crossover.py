@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .pivoting import advance
 from .tableau import Tableau
 

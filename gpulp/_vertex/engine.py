@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._data.arrays import Array, namespace
+from .._arrays import Array, namespace
 from .._data.result import Basis
 from .._model.model import Model
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.arrays import Array, to_host
+from .._arrays import Array, to_host
 from .._data.errors import Singular
 from .._matrices.dense import DenseMatrix
 from .._matrices.projection import least_change

@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
-from .._data.arrays import Array, is_sparse
+from .._arrays import Array, is_sparse
 from .._data.errors import Singular
 
 MOST_UPDATES = 64  # more would cost as much as factoring anew, and gather rounding errors

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.arrays import Array, select
+from .._arrays import Array, select
 from .._model.staircases import Levels, Staircases
 from .basis import FactoredBasis
 from .block import BlockAnswers, solve_block

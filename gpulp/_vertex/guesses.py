@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._model.model import Model
 from .._prepare.units import Units
 from .engine import Label

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .factor import BasisFactor
 
 EPSILON = float(np.finfo(float).eps)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .tableau import Tableau
 
 # After this many pivots that gain nothing, Bland's rule takes over until one does; it cannot cycle.

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .._data.arrays import Array, is_sparse, largest, to_host
+from .._arrays import Array, is_sparse, to_host
 from .._data.errors import Singular
+from .._formulas.vectors import largest
 from .._matrices.dense import DenseMatrix
 from .._model.model import Model
 from .engine import Label, held_by

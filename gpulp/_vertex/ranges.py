@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .tableau import Tableau
 
 ENTRIES_AT_ONCE = 2**22  # of the tableau

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import Array
 from .._check.exact import exact_product, exact_total
-from .._data.arrays import Array
 from .._model.model import Model
 from .engine import Label, Vertex, vectors_of
 

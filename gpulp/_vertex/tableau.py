@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._arrays import Array, is_sparse
 from .._data import memory
-from .._data.arrays import Array, is_sparse
 from .._data.errors import Singular
 from .._model.model import Model
 from .._prepare.units import Units

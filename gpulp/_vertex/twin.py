@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._data.arrays import Array
+from .._arrays import Array
 from .._data.errors import Singular
 from .._model.model import Model
 from .._prepare.units import Units

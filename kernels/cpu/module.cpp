@@ -86,20 +86,6 @@ struct Kernels : Workers {
             table.narrow_gram(member(C, b), C.shape(1), C.shape(2), member(w, b), member(out, b));
     }
 
-    void longest_steps(In<2> s, In<2> ds, Out out) const {
-        for (size_t b = 0; b < s.shape(0); ++b)
-            out(b, 0) = table.longest_step(member(s, b), member(ds, b), s.shape(1));
-    }
-
-    void summaries(In<2> rhs, In<2> c, In<2> lower, In<2> upper, In<2> x, In<2> y, In<2> residual,
-                   In<2> d, double near_multiple, Out out) const {
-        const Summarised vectors{rhs.data(),        c.data(),      lower.data(),
-                                 upper.data(),      x.data(),      y.data(),
-                                 residual.data(),   d.data(),      Index(y.shape(1)),
-                                 Index(x.shape(1)), near_multiple, out.data()};
-        for (size_t b = 0; b < out.shape(0); ++b) table.summarise(vectors, b);
-    }
-
     // `fields` is the address of a SmallBatch that gpulp/_backends/small.py has filled.
     template <auto Kernel>
     void solve_small(std::uintptr_t fields) const {
@@ -170,6 +156,22 @@ void sparse_product(Array<const int, 1> starts, Array<const int, 1> indices, In<
     of_kind[entries](starts, indices, values, by_columns, x, out);
 }
 
+// out = (L L^T)^-1 r for each member, in L's type. `trsv` is the address of BLAS's routine for it.
+template <class T>
+void cholesky_solve(Array<const T, 3> L, In<2> r, Out out, std::uintptr_t trsv) {
+    using Trsv = void (*)(const char*, const char*, const char*, const int*, const T*, const int*,
+                          T*, const int*);
+    const int size = r.shape(1), step = 1;
+    std::vector<T> u(size);
+    for (size_t b = 0; b < out.shape(0) && size; ++b) {
+        std::copy_n(member(r, b), size, u.begin());
+        for (const char* way : {"T", "N"})
+            reinterpret_cast<Trsv>(trsv)("U", way, "N", &size, member(L, b), &size, u.data(),
+                                         &step);
+        std::copy(u.begin(), u.end(), member(out, b));
+    }
+}
+
 // For the upper triangle of a symmetric matrix, as sorted CSC: the fields of FactorPattern.
 nb::tuple pattern_of_factor(Indices starts, Indices indices) {
     FactorPattern L;
@@ -230,9 +232,17 @@ const Table& gpulp::table_for(const std::string& name) {
 }
 
 NB_MODULE(_native, module) {
+    // Formulas live in the closures of functions, which Python need not free when it exits.
+    nb::set_leak_warnings(false);
+    bind_formulas(module);
     bind_simplex(module);
     module.def("instruction_sets", instruction_sets);
     module.def("sparse_product", sparse_product, Unlocked());
+    const auto add_solve = [&](auto function) {
+        module.def("cholesky_solve", function, "L"_a.noconvert(), "r"_a, "out"_a.noconvert(),
+                   "trsv"_a, Unlocked());
+    };
+    add_solve(cholesky_solve<double>), add_solve(cholesky_solve<float>);
     module.def("pattern_of_factor", pattern_of_factor);
     module.def("factor_panels", factor_panels, Unlocked());
     module.def("solve_panels", solve_panels, Unlocked());
@@ -258,8 +268,6 @@ NB_MODULE(_native, module) {
                  new (self) Kernels{{table_for(instruction_set), threads}};
              })
         .def("narrow_grams", &Kernels::narrow_grams, Unlocked())
-        .def("longest_steps", &Kernels::longest_steps)
-        .def("summaries", &Kernels::summaries)
         .def("solve_in_lanes", &Kernels::solve_small<&Table::solve_in_lanes>, Unlocked())
         .def("solve_alone", &Kernels::solve_small<&Table::solve_alone>, Unlocked())
         .def("solve_tableaus", &Kernels::solve_small<&Table::solve_tableaus>, Unlocked())

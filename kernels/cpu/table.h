@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../simplex/interface.h"
+#include "../small/program.h"
 
 namespace gpulp {
 
@@ -103,8 +104,7 @@ struct Table {
     void (*panel32)(const Panel<double, float>&, Index begin, Index end);
     void (*panel_rounded)(const Panel<float, float>&, Index begin, Index end);
     void (*scaled_copy)(const ScaledCopy&, Index begin, Index end);
-    double (*longest_step)(const double* s, const double* ds, Index length);
-    void (*summarise)(const Summarised&, Index member);
+    void (*run_formula)(const FormulaCall&);
     void (*narrow_gram)(const double* C, int length, int size, const double* w, double* M);
     void (*solve_in_lanes)(const SmallBatch&);
     void (*solve_alone)(const SmallBatch&);

@@ -30,15 +30,21 @@ __global__ void panel(const double* C, Index member_stride, const double* weight
     }
 }
 
-// out[b, j] = multiples[b, j] * (first[b, :] and second[b, :], joined)[homes[j]]
-extern "C" __global__ void gather(const double* first, Index first_length, const double* second,
-                                  Index second_length, const Index* homes, const double* multiples,
-                                  Index member_stride, Index members, Index length, double* out) {
-    GPULP_GRID (cell, members * length) {
-        const Index b = cell / length, j = cell % length, rest = homes[j] - first_length;
-        const double value =
-            rest < 0 ? first[b * first_length + homes[j]] : second[b * second_length + rest];
-        out[cell] = multiples[b * member_stride + j] * value;
+// found[0, j] = the rows in which any member has an entry in column j; found[1, j] = the last one.
+// Each thread takes a column's rows in one of the slices.
+extern "C" __global__ void pattern(const double* A, Index member_stride, Index row_stride,
+                                   Index column_stride, Index members, Index height, Index width,
+                                   Index slices, int* found) {
+    GPULP_GRID (thread, slices * width) {
+        const Index j = thread % width;
+        int count = 0, last = 0;
+        for (Index i = thread / width; i < height; i += slices) {
+            const double* entry = A + i * row_stride + j * column_stride;
+            Index b = 0;
+            while (b < members && entry[b * member_stride] == 0) ++b;
+            if (b < members) ++count, last = i;
+        }
+        atomicAdd(found + j, count), atomicMax(found + width + j, last);
     }
 }
 

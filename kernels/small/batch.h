@@ -32,14 +32,6 @@ struct SmallBatch {
     int max_iterations;
 };
 
-// A batch of points of the general path, and room for their summaries.
-struct Summarised {
-    const double *rhs, *c, *lower, *upper, *x, *y, *residual, *d;
-    Index m, n;
-    double near_multiple;
-    double* out;
-};
-
 constexpr double endless = 1e300;  // beyond any finite bound
 #ifdef __CUDACC__
 #define infinity __longlong_as_double(0x7ffLL << 52)  // NVRTC has no constant for it

@@ -9,7 +9,7 @@ import scipy.sparse
 import gpulp
 import real_problems as real
 from gpulp import generators
-from gpulp._backends import native
+from gpulp._compiled import native
 from gpulp._driver.job import Job
 from gpulp._driver.stages import known_bases, routing, shortcut
 from gpulp._vertex.compiled import CompiledEngine

@@ -8,9 +8,10 @@ import pytest
 import scipy.sparse
 
 import gpulp
-from gpulp._backends import blas, native, strips
+from gpulp._backends import blas, strips
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
+from gpulp._compiled import native
 from gpulp._newton.ldl import Pattern
 from helpers import (
     KINDS,

@@ -87,7 +87,7 @@ def test_ratio_tests_and_norms(strict_cupy, shape):
 
 
 def test_blocks_take_further_members_in_turn(strict_cupy, monkeypatch):
-    monkeypatch.setattr("gpulp._backends.cuda_kernels.MOST_BLOCKS", 2)
+    monkeypatch.setattr("gpulp._compiled.cuda_kernels.MOST_BLOCKS", 2)
     test_ratio_tests_and_norms(strict_cupy, (5, 4, 40))
     assert_fused_agrees((4, 6), 7, "cuda")
 
@@ -126,7 +126,7 @@ def test_a_small_batch_is_one_launch_for_a_chunk(emulator, method, kernel):
 def test_every_kernel_compiles_for_each_generation(cupy, name, capability):
     from cupy_backends.cuda.libs import nvrtc
 
-    from gpulp._backends import cuda_kernels
+    from gpulp._compiled import cuda_kernels
 
     program = nvrtc.createProgram(cuda_kernels.source(name), f"{name}.cu", [], [])
     for template in cuda_kernels.PANELS.values() if name == "matrices" else ():

@@ -8,8 +8,9 @@ import pytest
 import gpulp
 import real_problems as real
 from gpulp import generators
-from gpulp._backends import native, splitting
+from gpulp._backends import splitting
 from gpulp._backends.cpu import CpuBackend
+from gpulp._compiled import native
 from gpulp._driver.stages import evidence, shortcut
 from gpulp._methods.splitting import Splitter
 from gpulp._model.staircases import Staircases

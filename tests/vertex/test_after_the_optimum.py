@@ -5,7 +5,7 @@ import pytest
 
 import gpulp
 from gpulp import generators
-from gpulp._backends import native
+from gpulp._compiled import native
 from gpulp._driver.stages.walk import Walk
 from gpulp._vertex import pivoting
 from gpulp._vertex.compiled import CompiledEngine

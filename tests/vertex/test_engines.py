@@ -6,8 +6,8 @@ import scipy.sparse
 
 import gpulp
 from gpulp import generators
-from gpulp._backends import native
 from gpulp._backends.cpu import CpuBackend
+from gpulp._compiled import native
 from gpulp._model.model import adopt_matrix, model_of
 from gpulp._prepare.units import model_units
 from gpulp._vertex.compiled import CompiledEngine

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backends import native
-from ..._data.arrays import Array
+from ..._arrays import Array
+from ..._compiled import native
 from ..._data.interruption import INTERRUPTIONS
 from ..._matrices.dense import DenseMatrix
 from ..._methods.primal_dual import PrimalDual

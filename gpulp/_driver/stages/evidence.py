@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..._data.arrays import Array
+from ..._arrays import Array
 
 PER_GRAM_FLOP = 1 / 80
 PER_INVERSE_FLOP = 1 / 40

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._data.arrays import Array, to_host
+from ..._arrays import Array, to_host
 from ..._methods.primal_dual import PrimalDual
 from ..._methods.self_dual import SelfDual
 from ..contract import Case, Proposal

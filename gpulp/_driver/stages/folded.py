@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._backends import native
-from ..._data.arrays import Array, select
+from ..._arrays import Array, select
+from ..._compiled import native
 from ..._data.errors import Singular
 from ..._matrices.dense import DenseMatrix
 from ..._matrices.sparse import SparseMatrix

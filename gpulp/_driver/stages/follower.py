@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._data.arrays import Array, select
+from ..._arrays import Array, select
 from ..._data.interruption import checkpoint
 from ..._matrices.dense import DenseMatrix
 from ..._matrices.sparse import SparseMatrix

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Array, rows_at, to_host
 from ..._backends.small import SmallBatch
-from ..._data.arrays import Array, inner, rows_at, to_host
+from ..._formulas.vectors import inner
 from ..._matrices.sparse import SparseMatrix
 from ..._methods.primal_dual import PrimalDual
 from ..._model.model import Model

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._data.arrays import Array, select
+from ..._arrays import Array, select
 from ..._data.errors import Singular
 from ..._methods.splitting import Splitter, Splitting
 from ..._model.staircases import Levels

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._backends.summary import Summary
-from ..._data.arrays import Array, rows_at, select, to_host
+from ..._arrays import Array, rows_at, select
 from ..._data.interruption import INTERRUPTIONS
 from ..._data.result import Status
 from ..._methods.form import Form, Point
@@ -18,8 +17,9 @@ from ..._prepare.working import Restorer
 from ..._presolve.presolve import Presolved
 from .. import log
 from ..contract import Case, FarkasRay, ImprovingRay, Proposal, Solution
-from . import rays, tracker
-from .tracker import Tracker
+from . import rays
+from .summary import Summary, summary_of
+from .tracker import Signs, Tracker
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +57,17 @@ def iterate(
         summary = run.summary()
         while True:
             run.observe(summary)
-            stuck = run.tracker.is_stuck(traits) | tracker.is_broken(summary)
-            yield from run.proposals(summary, stuck)
-
-            at_limit = run.is_at_limit()
-            yield from run.best_points(at_limit, Status.ITERATION_LIMIT)
-            yield from run.best_points(stuck & ~at_limit, Status.NUMERICAL_ERROR)
-            going = run.is_unsettled() & ~(at_limit | stuck)
-            if not going.any():
-                return
-            if not going.all():
-                run = run.select(np.flatnonzero(going))
+            signs = run.tracker.signs(summary, traits, case.job.options.tol)
+            at_limit, stuck = run.is_at_limit(), signs.stuck
+            if (signs.any | at_limit).any():
+                yield from run.proposals(signs)
+                yield from run.best_points(at_limit, Status.ITERATION_LIMIT)
+                yield from run.best_points(stuck & ~at_limit, Status.NUMERICAL_ERROR)
+                going = run.is_unsettled() & ~(at_limit | stuck)
+                if not going.any():
+                    return
+                if not going.all():
+                    run = run.select(np.flatnonzero(going))
             summary = run.step()
     except INTERRUPTIONS:
         yield from run.best_points(run.is_unsettled(), Status.INTERRUPTED)
@@ -106,10 +106,7 @@ class Run:
         return summary
 
     def summary(self) -> Summary:
-        form, point = self.form, _point_of(self.state)
-        parts = point.x, point.y, point.residual, point.reduced_costs
-        fields = form.backend.summarise(form.b, form.c, form.lower, form.upper, parts)
-        return Summary(*to_host(fields).T)
+        return summary_of(self.form, _point_of(self.state))
 
     def observe(self, summary: Summary) -> None:
         """Tell the tracker, and whoever watches."""
@@ -137,14 +134,14 @@ class Run:
         )
         return job.must_stop(self.case.members) | at_own_limit
 
-    def proposals(self, summary: Summary, stuck: Array) -> Iterator[Proposal]:
+    def proposals(self, signs: Signs) -> Iterator[Proposal]:
         """What the current point suggests. A member that is stuck gets a last try at a ray."""
-        point, tol = _point_of(self.state), self.case.job.options.tol
-        yield from self._points(tracker.may_be_optimal(summary, tol), point.x, point.y)
-        suspect = self.is_unsettled() & (stuck | tracker.may_be_infeasible(summary))
+        point, stuck = _point_of(self.state), signs.stuck
+        yield from self._points(signs.optimal, point.x, point.y)
+        suspect = self.is_unsettled() & (stuck | signs.infeasible)
         if suspect.any():
             yield from self._farkas_rays(np.flatnonzero(suspect), point, stuck)
-        suspect = self.is_unsettled() & (stuck | tracker.may_be_unbounded(summary))
+        suspect = self.is_unsettled() & (stuck | signs.unbounded)
         if suspect.any():
             yield from self._improving_rays(np.flatnonzero(suspect), point, stuck)
 

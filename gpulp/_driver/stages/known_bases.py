@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data.arrays import Array, rows_at
+from ..._arrays import Array, rows_at
 from ..._data.errors import Singular
 from ..._data.interruption import checkpoint
 from ..._matrices.sparse import SparseMatrix

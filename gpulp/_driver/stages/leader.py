@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._data.arrays import Array, select
+from ..._arrays import Array, select
 from ..._methods.simplex import Simplex
 from ..._model.staircases import Levels, Staircases
 from ..._vertex.finish import Vertices, margins

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._backends import blas
-from ..._data.arrays import Array
 from ..._model.model import Model
 from ..._prepare.units import Units
 

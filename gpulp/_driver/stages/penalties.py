@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._arrays import Array, select, to_host
 from ..._check.points import assess
-from ..._data.arrays import Array, largest, select, to_host
+from ..._formulas.fused import fused
+from ..._formulas.vectors import any_member, anywhere, largest
 from ..._model.model import Model
 from ..._prepare.units import STAND_IN, held_at, model_units
 from ..contract import Case, FarkasRay, Proposal, Solution, Stage
@@ -27,9 +29,9 @@ class WithoutPenalties:
     stage: Stage
 
     def suits(self, case: Case) -> bool:
-        if not (case.model.c.max() > STAND_IN) | (case.model.c.min() < -STAND_IN):
+        if not any_member(_has_huge_cost(case.model.c)):
             return False
-        return self.stage.suits(case) and bool(_is_prohibited(case.model).any())
+        return self.stage.suits(case) and anywhere(_is_prohibited(case.model))
 
     def propose(self, case: Case) -> Iterator[Proposal]:
         case = case.select(np.flatnonzero(to_host(largest(_is_prohibited(case.model)))))
@@ -49,6 +51,11 @@ class WithoutPenalties:
                 yield proposal
             elif (sound := _meets_rows_closely(case, proposal)).any():
                 yield select(proposal, np.flatnonzero(sound))
+
+
+@fused
+def _has_huge_cost(c: Array) -> Array:
+    return largest(abs(c)) > STAND_IN
 
 
 def _meets_rows_closely(case: Case, solution: Solution) -> Array:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays import Array, to_host
 from ..._check.exact import exact_product, exact_total
-from ..._data.arrays import Array, to_host
 from ..._data.interruption import checkpoint
 from ..._data.result import Residuals
 from ..._matrices.projection import least_change

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.arrays import Array, rows_at
+from ..._arrays import Array, rows_at
 from ..._prepare.units import model_units
 from ..._vertex.compiled import Answers
 from ..._vertex.engine import Ending, basis_of

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._arrays import Array, namespace, select, to_host
 from ..._check.allowances import pointed_to
 from ..._check.certificates import Image, farkas_image, is_blocked, ray_image
-from ..._data.arrays import Array, inner, largest, namespace, select, to_host
+from ..._formulas.vectors import inner, largest
 from ..._matrices.projection import least_change
 from ..._model.model import Model
 from ..._prepare.units import Units

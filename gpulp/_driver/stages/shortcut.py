@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._backends import native
-from ..._data.arrays import Array, select
+from ..._arrays import Array, select
+from ..._compiled import native
 from ..._data.errors import Singular
 from ..._data.interruption import INTERRUPTIONS
 from ..._data.result import Status

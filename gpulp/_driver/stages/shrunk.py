@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._backends import native
-from ..._data.arrays import Array
+from ..._arrays import Array
+from ..._compiled import native
 from ..._methods.simplex import Simplex
 from ..._model.staircases import Guess
 from ..._vertex.engine import Label, labels_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._data.arrays import Array, on_device
+from ..._arrays import Array, on_device
 from ..._matrices.dense import DenseMatrix
 from ..._methods.simplex import Simplex
 from ..._prepare.singletons import singletons_of

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._arrays import to_host
 from ..._backends.small import LONGEST_TABLEAU_SIDE, SmallBatch, tableau_size
-from ..._data.arrays import to_host
 from ..._methods.simplex import Simplex
 from ..contract import Case, Proposal
 from . import fused, routing

@@ -1,13 +1,16 @@
 """Following each member's progress from its summary: what is worth checking, and what is stuck."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends.summary import Summary
-from ..._data.arrays import Array, namespace
+from ..._arrays import Array, namespace
+from ..._formulas.fused import fused
+from ..._formulas.vectors import chosen
 from ..._methods.form import Point
 from ..._methods.protocol import Traits
+from .summary import Summary
 
 # The summary is in the working form's units, so it only suggests when the real check may pass.
 GAP_SLACK = 3.0  # multiples of tol
@@ -20,11 +23,32 @@ RELEVANT = 1e-3  # a residual below this share of the merit then makes no progre
 PROGRESS = 0.9  # a measure improves when it falls to this share of its record
 
 
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """What a method can make progress in, each (B,)."""
+
+    primal_error: Array
+    dual_error: Array
+    gap: Array
+    farkas_error: Array  # against the value of that ray, as is the next
+    ray_error: Array
+
+
+class Signs(NamedTuple):
+    """Host masks (B,) of what a summary suggests."""
+
+    optimal: Array
+    infeasible: Array
+    unbounded: Array
+    stuck: Array
+    any: Array
+
+
 @dataclass(eq=False)
 class Tracker:
     """All but x and y live on the host."""
 
-    records: Array  # (B, 5): the least value so far of each measure
+    records: Measures  # the least value so far of each
     idle: Array  # (B,): iterations since one improved
     merit: Array  # (B,): the worst relative error of the best point
     x: Array  # the best point
@@ -32,34 +56,53 @@ class Tracker:
 
     @classmethod
     def at(cls, point: Point) -> "Tracker":
-        count = len(point.x)
-        records, merit = np.full((count, 5), np.inf), np.full(count, np.inf)
-        return cls(records, np.zeros(count, int), merit, point.x, point.y)
+        none = np.full(len(point.x), np.inf)
+        return cls(Measures(*[none] * 5), np.zeros(len(none)), none, point.x, point.y)
 
     def update(self, point: Point, summary: Summary) -> None:
-        s = summary
-        farkas = np.where(s.farkas_value > 0, s.farkas_error / s.farkas_value, np.inf)
-        ray = np.where(s.objective < 0, s.ray_error / -s.objective, np.inf)
-        measures = np.array([s.primal_error, s.dual_error, s.gap, farkas, ray]).T
-        merit = _merit(summary)
-        improved = measures < PROGRESS * self.records
-        self.records = np.where(improved, measures, self.records)
-        ending = self.merit[:, None] <= END_GAME
-        improved[:, :2] &= ~ending | (measures[:, :2] >= RELEVANT * merit[:, None])
-        self.idle = np.where(improved.any(axis=1), 0, self.idle + 1)
-
-        better = merit < self.merit
-        self.merit = np.where(better, merit, self.merit)
+        self.records, self.idle, self.merit, better = self._updated(summary)
         if better.all():
             self.x, self.y = point.x, point.y
         elif better.any():
-            xp = namespace(point.x)
-            better = xp.asarray(better[:, None])
-            self.x, self.y = xp.where(better, point.x, self.x), xp.where(better, point.y, self.y)
+            better = namespace(point.x).asarray(better[:, None])
+            self.x, self.y = chosen(better, point.x, self.x), chosen(better, point.y, self.y)
 
-    def is_stuck(self, traits: Traits) -> Array:
+    @fused
+    def _updated(self, s: Summary) -> tuple[Measures, Array, Array, Array]:
+        merit, old, is_early = _merit(s), self.records, self.merit > END_GAME
+        farkas = np.where(s.farkas_value > 0, s.farkas_error / s.farkas_value, np.inf)
+        ray = np.where(s.objective < 0, s.ray_error / -s.objective, np.inf)
+        idle, records = self.idle + 1, []
+        for now, record, counts in (
+            (s.primal_error, old.primal_error, is_early | (s.primal_error >= RELEVANT * merit)),
+            (s.dual_error, old.dual_error, is_early | (s.dual_error >= RELEVANT * merit)),
+            (s.gap, old.gap, True),
+            (farkas, old.farkas_error, True),
+            (ray, old.ray_error, True),
+        ):
+            improved = now < PROGRESS * record
+            records.append(np.where(improved, now, record))
+            idle = np.where(improved & counts, 0.0, idle)
+        better = merit < self.merit
+        return Measures(*records), idle, np.where(better, merit, self.merit), better
+
+    def signs(self, summary: Summary, traits: Traits, tol: float) -> Signs:
         final = traits.patience if traits.final_patience is None else traits.final_patience
-        return self.idle >= np.where(self.merit > END_GAME, traits.patience, final)
+        return self._signs(summary, float(traits.patience), float(final), float(tol))
+
+    @fused
+    def _signs(self, s: Summary, patience: float, final_patience: float, tol: float) -> Signs:
+        stuck = is_broken(s) | (
+            self.idle >= np.where(self.merit > END_GAME, patience, final_patience)
+        )
+        optimal, infeasible, unbounded = (
+            may_be_optimal(s, tol),
+            may_be_infeasible(s),
+            may_be_unbounded(s),
+        )
+        return Signs(
+            optimal, infeasible, unbounded, stuck, optimal | infeasible | unbounded | stuck
+        )
 
     def is_setback(self, summary: Summary) -> bool:
         """Whether a member that was converging has lost ground, or any has broken down."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._backends import native
+from ..._arrays import Array, to_host
 from ..._check.exact import exact_total
-from ..._data.arrays import Array, to_host
+from ..._compiled import native
 from ..._data.interruption import INTERRUPTIONS, checkpoint
 from ..._data.result import Status
 from ..._methods.simplex import Simplex

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.arrays import Array, inner, largest
+from ..._arrays import Array, to_host
+from ..._formulas.fused import fused
+from ..._formulas.vectors import inner, largest
+from ..._methods.form import Form, Point
 
 
 class Summary(NamedTuple):
@@ -26,9 +29,15 @@ class Summary(NamedTuple):
 NEAR = 1e3
 
 
-def summarise(b: Array, c: Array, lower: Array, upper: Array, point: tuple[Array, ...]) -> Array:
-    """The fields of Summary as the columns of one array."""
-    x, y, residual, d = point
+def summary_of(form: Form, point: Point) -> Summary:
+    """With arrays (B,) on the host, which waits once for all of them."""
+    return Summary(*to_host(_fields(form, point)).T)
+
+
+@fused
+def _fields(form: Form, point: Point) -> Array:
+    b, c, lower, upper = form.b, form.c, form.lower, form.upper
+    x, y, residual, d = point.x, point.y, point.residual, point.reduced_costs
     size = np.abs(x)
     x_size = largest(size)
     reach = NEAR * (1 + size)

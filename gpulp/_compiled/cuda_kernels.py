@@ -1,4 +1,4 @@
-"""Compiling and launching the CUDA kernels. Only the CUDA backend imports this."""
+"""Compiling and launching the CUDA kernels. It imports CuPy, so it is loaded late."""
 
 import functools
 import re
@@ -55,13 +55,6 @@ def launch(
 def over_grid(name: str, work: int, *arguments: Any) -> None:
     """Launch a kernel of matrices.cu with a thread for each piece of work."""
     launch("matrices", name, -(-work // THREADS), THREADS, *arguments)
-
-
-def over_members(name: str, members: int, length: int, *arguments: Any) -> None:
-    """Launch a kernel of vectors.cu with a block for each member's vectors of this length."""
-    launch(
-        "vectors", name, members, min(2 * THREADS, WARP * (1 + length // (4 * WARP))), *arguments
-    )
 
 
 def team_for(terms: float) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]  # or a CuPy array
 Record = TypeVar("Record")
-SHORT_ROW = 32  # entries; NumPy takes longer to start on such a row than to reduce it
+TINY = float(np.finfo(float).tiny)  # keeps a divisor from zero
 
 
 def on_device(value: object) -> bool:
@@ -35,40 +35,6 @@ def to_host(value: Any) -> Any:
 def moved_to(xp: Any, array: Array) -> Array:
     """`array` in the namespace `xp`; no copy if it is there already."""
     return to_host(array) if xp is np else xp.asarray(array)
-
-
-def inner(u: Array, v: Array) -> Array:
-    """Each member's inner product: (B, ...) and (B, ...) give (B, 1)."""
-    u, v = u.reshape(len(u), -1), v.reshape(len(v), -1)
-    if isinstance(u, np.ndarray):
-        return np.einsum("bi,bi->b", u, v)[:, None]  # einsum keeps clear of NumPy's BLAS threads
-    return (u * v).sum(axis=1, keepdims=True)
-
-
-def _by_member(values: Array) -> Array:
-    """A row for each member, in the order that is faster to reduce."""
-    rows = values.reshape(len(values), -1)
-    many_short = isinstance(rows, np.ndarray) and rows.shape[1] <= SHORT_ROW < len(rows)
-    return np.asfortranarray(rows) if many_short else rows
-
-
-def total(values: Array) -> Array:
-    """Each member's sum: (B, ...) gives (B, 1)."""
-    return _by_member(values).sum(axis=1, keepdims=True)
-
-
-def largest(values: Array, empty: float = 0.0) -> Array:
-    """Each member's maximum, or `empty` if there are no entries: (B, ...) gives (B, 1)."""
-    if values.size == 0:
-        return namespace(values).full((len(values), 1), empty)
-    return _by_member(values).max(axis=1, keepdims=True)
-
-
-def smallest(values: Array) -> Array:
-    """Each member's minimum, or infinity if there are no entries: (B, ...) gives (B, 1)."""
-    if values.size == 0:
-        return namespace(values).full((len(values), 1), np.inf)
-    return _by_member(values).min(axis=1, keepdims=True)
 
 
 def select(record: Record, members: Any) -> Record:

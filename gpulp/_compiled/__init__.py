@@ -1,0 +1,1 @@
+"""Loading the compiled kernels: the CPU's extension module, and CUDA's sources."""
