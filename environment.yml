@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - cupy>=14,<15
+  - cupy=14.0.1  # the version that .ci/conda runs
   - cxx-compiler
   - numpy>=2.0
   - psutil

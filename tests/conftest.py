@@ -27,7 +27,9 @@ def _find_cuda():
 
 
 CUDA = _find_cuda()
-collect_ignore = [] if CUDA == "emulator" else ["cuda/test_emulator.py"]
+collect_ignore = (
+    [] if CUDA == "emulator" else ["cuda/test_emulator.py", "cuda/test_emulator_strictness.py"]
+)
 
 
 def pytest_report_header():
@@ -58,19 +60,28 @@ def backend(request):
     return request.param
 
 
-@pytest.fixture(params=["forward", "reversed"])
-def strict_cupy(request, cupy):
-    """CuPy with no memory pool, so that unset memory is NaN; in both thread orders."""
-    if CUDA != "emulator" and request.param == "reversed":
-        pytest.skip("a GPU chooses its own thread order")
-    cuda_emulator.settings.reverse_threads = request.param == "reversed"
+@pytest.fixture
+def racing_cupy(cupy, monkeypatch):
+    """CuPy with no memory pool, so that unset memory is NaN, and with the check for races."""
+    monkeypatch.setattr(cuda_emulator.settings, "check_races", True)
     with cupy.cuda.using_allocator(cupy.cuda.memory._malloc):
         yield cupy
-    cuda_emulator.settings.reverse_threads = False
+
+
+@pytest.fixture(params=["forward", "reversed"])
+def strict_cupy(request, racing_cupy, monkeypatch):
+    """The same, in both thread orders."""
+    if CUDA != "emulator" and request.param == "reversed":
+        pytest.skip("a GPU chooses its own thread order")
+    monkeypatch.setattr(cuda_emulator.settings, "reverse_threads", request.param == "reversed")
+    return racing_cupy
 
 
 @pytest.fixture(autouse=True)
 def auto_means_cpu_on_the_emulator(monkeypatch):
-    """The emulator is slow, so only tests that ask for it get it."""
+    """The emulator is slow, so only tests that ask for it get it. Its faults end with each test."""
     if CUDA == "emulator":
-        monkeypatch.setattr("gpulp._dispatch.placement.GPU_FROM", float("inf"))
+        monkeypatch.setattr("gpulp._dispatch.placement.saved_by", lambda *given: 0.0)
+    yield
+    if CUDA == "emulator":
+        cuda_emulator.revive_devices()

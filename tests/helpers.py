@@ -1,6 +1,8 @@
 """Random problems, SciPy's answers to them, and checks that share no code with gpulp's own."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -232,3 +234,14 @@ def assert_singletons_fold(points, backend):
     assert count_found_by("fused kernel", results) == 3
     for lp, result in zip(fits, results, strict=True):
         assert_solved(lp, result, "plain")
+
+
+def on_the_emulator(program, **settings):
+    """Run it in a new process, which must succeed."""
+    program = f"import cuda_emulator; cuda_emulator.install(**{settings!r})\n{program}"
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import closing, contextmanager
 from typing import Any, overload
 
-import numpy as np
-
-from .._arrays import Array, namespace
+from .._arrays import Array
 from .._data.problem import Batch, Problem
 from .._data.result import Result, Status
+from .._dispatch.answers import merged
 from .._dispatch.chunk import Source, home_of
 from .._dispatch.groups import Item
-from .._dispatch.runner import Finished, run_all
+from .._dispatch.runner import run_all
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 
@@ -76,14 +75,14 @@ def solve_batch(
     started = time.perf_counter()
     with closing(_finished(problems, executor, progress, _checked(problems, options))) as parts:
         if not isinstance(problems, Batch):
-            outcome = _merged(list(parts), len(problems) if isinstance(problems, Sized) else 0)
-        else:
+            outcome = merged(list(parts), len(problems) if isinstance(problems, Sized) else 0)
+        elif home_of(problems) is np:  # each part is let go as soon as it arrives
+            outcome = Outcome.blank(len(problems), problems.shape, Status.INTERRUPTED)
+            for positions, part in parts:
+                outcome.put(positions, part)
+        else:  # the parts are kept apart, in case their device fails
             with Source(problems).at_home():
-                outcome = Outcome.blank(
-                    len(problems), problems.shape, Status.INTERRUPTED, home_of(problems)
-                )
-                for positions, part in parts:
-                    outcome.put(positions, part)
+                outcome = merged(list(parts), len(problems))
     return BatchResult(outcome, time.perf_counter() - started)
 
 
@@ -136,17 +135,3 @@ def progress_bar(shown: bool, total: int | None) -> Iterator[Callable[[int], Non
     with progress.Progress(*columns, console=terminal, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task("", total=total)
         yield lambda count: bar.advance(task, count)
-
-
-def _merged(parts: list[Finished], count: int) -> Outcome:
-    count = max([count, *(int(positions.max()) + 1 for positions, _ in parts)])
-    layouts = {
-        (part.y.shape[1], part.x.shape[1], namespace(part.x)) for _, part in parts if part.x.size
-    }
-    m, n, xp = next(iter(layouts)) if len(layouts) == 1 else (0, 0, np)
-    outcome = Outcome.blank(count, (m, n), Status.INTERRUPTED, xp)
-    if len(layouts) > 1:
-        outcome.ragged()
-    while parts:
-        outcome.put(*parts.pop())
-    return outcome

@@ -14,7 +14,8 @@ from .._data.errors import BackendError
 from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result
 from .._dispatch import placement
-from .._dispatch.chunk import Source, solve_chunk
+from .._dispatch.chunk import Source, device_of, solve_chunk
+from .._dispatch.estimates import Workload
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from .._methods.named import AnyMethod
@@ -82,16 +83,18 @@ def _on(backend: Any, lp: Problem, options: Options) -> Outcome:
 
 def _on_gpu(lp: Problem, options: Options) -> Outcome | None:
     """None if the CPU should solve it."""
-    for gpu in placement.gpus_for(lp, 1, options, every=False):
+    for gpu in placement.gpus_for(Workload.of(lp, 1), options, every=False):
         try:
             return _on(gpu, lp, options)
         except Exception as error:
-            if not (isinstance(error, MemoryError) or choice.is_device_error(error)):
+            if not (choice.is_shortage(error) or choice.is_device_error(error)):
                 raise
-            if options.backend != "auto":
-                raise BackendError(
-                    f"{gpu.name} cannot solve this: {error}; use the cpu backend"
-                ) from error
-            if not isinstance(error, MemoryError):
-                choice.report_failure(gpu.device, error)
+            failure = error.with_traceback(None)  # which would keep the attempt's arrays alive
+        is_alive = choice.survives(gpu, failure, quietly=options.backend != "auto")
+        if options.backend != "auto":
+            raise BackendError(f"{gpu.name} cannot solve this: {failure}; use the cpu backend")
+        if not is_alive and device_of(lp) is not None:
+            raise BackendError(f"{gpu.name} failed, and the problem is on it: {failure}")
+        if is_alive and not choice.is_shortage(failure):
+            choice.warn_once(f"{gpu.name} failed on a problem ({failure}), so the CPU solves that")
     return None

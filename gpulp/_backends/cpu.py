@@ -12,7 +12,8 @@ from .._data import memory
 from .._data.errors import Singular
 from .._data.interruption import checkpoint
 from . import blas, splitting
-from .protocol import Costs, Entries
+from .costs import ONE_CORE
+from .protocol import Entries
 from .small import SmallAnswers, SmallBatch
 from .splitting import Half, Lines, Reflection
 from .strips import Strips
@@ -38,7 +39,8 @@ class CpuBackend:
     name = "cpu"
     xp: Any = np
     device: int | None = None
-    costs = Costs(launch=0, sync=0, bandwidth=1.6e10, least_block_flops=1e5, most_fused_flops=1e8)
+    costs = ONE_CORE
+    uses_upper = False
     factors_sparse = True
 
     def __init__(self, threads: int = 1) -> None:

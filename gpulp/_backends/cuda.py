@@ -1,5 +1,6 @@
 """The CUDA backend: CuPy, cuBLAS, cuSOLVER and the kernels in kernels/cuda."""
 
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -15,7 +16,9 @@ from .._data.errors import Singular
 from .._formulas.fused import fused
 from .._formulas.vectors import converted, plus_times, repeated, times
 from . import cuda_blas, splitting
-from .protocol import Costs, Entries
+from .costs import Costs, costs_of_gpu
+from .cuda_upload import upload
+from .protocol import Entries
 from .small import SmallAnswers, SmallBatch, edges_size, strides, tableau_size
 from .splitting import Half, Lines, Reflection
 
@@ -23,6 +26,10 @@ PANEL_BYTES = 2**29  # of C that is scaled, then multiplied, at a time; no copy 
 SHARED_BYTES = 47 * 1024  # for a fused solve's factor: what every GPU has, less the reductions' own
 ROWS_PER_THREAD = 64  # in finding a pattern
 FUSED_WORKSPACE = 2**28  # bytes, over all blocks
+
+
+def _contiguous(vectors: Array) -> Array:
+    return vectors if vectors.flags.c_contiguous else converted(vectors, vectors.dtype)
 
 
 @fused
@@ -44,28 +51,65 @@ class Csr(NamedTuple):
     values: Array
 
 
+@functools.cache
+def _costs(device: int) -> Costs:
+    return costs_of_gpu(cupy.cuda.Device(device).attributes)
+
+
+@functools.cache
+def _upload_stream(device: int) -> Any:
+    """It lasts, since CuPy's pool keeps each stream's memory apart."""
+    with cupy.cuda.Device(device):
+        return cupy.cuda.Stream(non_blocking=True)
+
+
 class CudaBackend:
     """See `Backend`. It works on one device, in the stream that was current when it was made."""
 
     xp = cupy
-    # Estimates for a recent card, not measurements. One call takes all blocks of a stack, and a
-    # lone fused solve gets one thread block.
-    costs = Costs(
-        launch=1e-5, sync=3e-5, bandwidth=1e12, least_block_flops=1e3, most_fused_flops=2e6
-    )
+    uses_upper = True
     factors_sparse = False
     fused_order = int((2 * SHARED_BYTES / 8) ** 0.5) - 1
     tableau_room = SHARED_BYTES // 8
 
-    def __init__(self, device: int) -> None:
-        self.name, self.device = f"cuda:{device}", device
+    def __init__(self, device: int, stream: Any = None) -> None:
+        self.name, self.device, self.costs = f"cuda:{device}", device, _costs(device)
         with cupy.cuda.Device(device):
-            self._stream = cupy.cuda.get_current_stream()
+            self._stream = stream or cupy.cuda.get_current_stream()
 
     @contextmanager
     def activated(self) -> Iterator[None]:
-        with cupy.cuda.Device(self.device), self._stream:
-            yield
+        """Not by `with stream`, which would forget a stream that the caller chose by `use`."""
+        with cupy.cuda.Device(self.device):
+            before = cupy.cuda.get_current_stream()
+            self._stream.use()
+            try:
+                yield
+            finally:
+                before.use()
+
+    def start(self) -> None:
+        """Load the libraries."""
+        with self.activated():
+            cuda_blas.make_handles()
+
+    def beside(self) -> "CudaBackend":
+        """The same device, in a stream whose uploads overlap this one's work."""
+        return CudaBackend(self.device, _upload_stream(self.device))
+
+    def wait(self) -> None:
+        """For all that its stream has been given."""
+        self._stream.synchronize()
+
+    def recover(self) -> bool:
+        """After an error: whether the device still works. If so, CuPy's spare memory is freed."""
+        try:
+            with cupy.cuda.Device(self.device) as device:
+                device.synchronize()
+                cupy.get_default_memory_pool().free_all_blocks()
+        except RuntimeError:
+            return False
+        return True
 
     def free_bytes(self) -> int:
         """With what CuPy's pool holds unused, and within the pool's limit."""
@@ -80,11 +124,15 @@ class CudaBackend:
     def adopt(self, array: Any) -> Array:
         if not on_device(array):
             self.require(getattr(array, "nbytes", 0), "the matrix")
-        elif array.device.id != self.device:
-            with array.device:
-                array = cupy.ascontiguousarray(array)
-                array.device.synchronize()
-        return cupy.asarray(array, order="C")
+            return upload(array)
+        if array.device.id == self.device:
+            return cupy.asarray(array, order="C")
+        with array.device:
+            source = cupy.ascontiguousarray(array)
+            array.device.synchronize()
+        copy = cupy.asarray(source)
+        self.wait()  # before the other device's pool can reuse `source`
+        return copy
 
     def rounded(self, C: Array) -> Array:
         return C
@@ -103,26 +151,22 @@ class CudaBackend:
         return t, None if q is None else self._product(q, C, False, entries)
 
     def _product(self, X: Array, C: Array, transposed: bool, entries: Entries) -> Array:
-        if len(X) < len(C):
-            X = repeated(X, len(C))
+        X = repeated(X, len(C)) if len(X) < len(C) else _contiguous(X)
         if entries == Entries.PLAIN:
             return cuda_blas.product(X, C, transposed)
         A = C if transposed else C.transpose(0, 2, 1)
         out, (height, width) = cupy.empty((len(X), A.shape[1])), A.shape[1:]
         team = team_for(width) if transposed else 1  # either way, neighbours read neighbours
-        X = cupy.ascontiguousarray(X)
         arguments = A, *strides(A), entries, X, len(X), height, width, team, out
         over_grid("dense_product", out.size * team, *arguments)
         return out
 
     def adopt_sparse(self, A: Any) -> Csr:
         A = A.tocsr()
-        return Csr(
-            *map(cupy.asarray, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data))
-        )
+        return Csr(*map(upload, (A.indptr.astype(np.int64), A.indices.astype(np.int32), A.data)))
 
     def sparse_product(self, A: Csr, x: Array, entries: Entries = Entries.PLAIN) -> Array:
-        out, x = cupy.empty((len(x), len(A.starts) - 1)), cupy.ascontiguousarray(x)
+        out, x = cupy.empty((len(x), len(A.starts) - 1)), _contiguous(x)
         team = team_for(len(A.values) / out.shape[1])
         over_grid(
             "sparse_product", out.size * team, *A, entries, x, *out.shape, x.shape[1], team, out
@@ -140,13 +184,13 @@ class CudaBackend:
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
     ) -> Array:
         out = cupy.empty((len(A), len(rows), len(columns)))
-        vectors = map(cupy.ascontiguousarray, (rows, columns, row_scale, column_scale))
+        vectors = map(_contiguous, (rows, columns, row_scale, column_scale))
         over_grid("scaled_copy", out.size, A, *strides(A), *vectors, *out.shape, out)
         return out
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
         (members, length), size = weights.shape, C.shape[2]
-        weights = cupy.ascontiguousarray(weights)
+        weights = _contiguous(weights)
         height = length if members > 1 else max(WARP, PANEL_BYTES // (size * out.itemsize))
         for first in range(0, length, height):
             panels = cupy.empty((members, min(height, length - first), size), out.dtype)
@@ -158,7 +202,7 @@ class CudaBackend:
         info = cuda_blas.potrf(M)
         if wait:
             return cupy.asnumpy(info) != 0
-        _spoil(info, M[:, 0, 0])
+        _spoil(info[:, None], M[:, 0, :1])
         return np.zeros(len(M), bool)
 
     def cholesky_solve(self, L: Array, r: Array) -> Array:

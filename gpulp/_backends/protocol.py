@@ -2,9 +2,10 @@
 
 from contextlib import AbstractContextManager
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from .._arrays import Array
+from .costs import Costs
 from .small import SmallAnswers, SmallBatch
 from .splitting import Half, Lines, Reflection
 
@@ -15,23 +16,6 @@ class Entries(IntEnum):
     PLAIN = 0
     SQUARED = 1
     ABSOLUTE = 2
-
-
-class Costs(NamedTuple):
-    """What work costs on a backend. The solver's choices read these, not the kind of hardware."""
-
-    launch: float  # seconds to start an array operation, beyond Python's own overhead
-    sync: float  # seconds that the host waits to read a result
-    bandwidth: float  # bytes per second, in a pass over a matrix
-    # The fewest flops in a block of a block-angular matrix that repay the calls made for it.
-    least_block_flops: float
-    # The most flops in the normal matrix of a lone problem for which the fused solve is the faster.
-    most_fused_flops: float
-
-    @property
-    def reads_are_free(self) -> bool:
-        """Whether the host can look at a result, to skip work, without waiting for it."""
-        return self.sync == 0
 
 
 class Backend(Protocol):
@@ -46,6 +30,7 @@ class Backend(Protocol):
     device: int | None  # the CUDA device's number; None for the host
     costs: Costs
     factors_sparse: bool  # whether it has a sparse Cholesky factorisation
+    uses_upper: bool  # whether a symmetric matrix is held in its upper triangle, or its lower
     fused_order: int  # the largest normal matrix that `solve_small` takes; zero if it is missing
     tableau_room: int  # the largest `tableau_size` that `solve_tableaus` takes, likewise
 
@@ -90,10 +75,10 @@ class Backend(Protocol):
         """The listed rows and columns of a strided A (B, m, n), scaled, as a contiguous array."""
 
     def gram(self, C: Array, weights: Array, out: Array) -> None:
-        """Write the lower triangle of `Cᵀ diag(weights) C` into `out` (B, S, S), in its type."""
+        """Write one triangle of `Cᵀ diag(weights) C` into `out` (B, S, S), in its type."""
 
     def cholesky(self, M: Array, wait: bool = True) -> Array:
-        """Factor each lower triangle in place. Returns a host mask of the members that failed.
+        """Factor each such triangle in place. Returns a host mask of the members that failed.
 
         Without `wait`, a GPU reports none, and a failed factor gives NaN when it is used.
         """

@@ -10,7 +10,6 @@ from typer import Option
 
 from .._backends import choice
 from .._data.errors import BackendError
-from .._dispatch.placement import self_test
 from .._experiments import machine, peers
 from .._experiments.runner import run_cases
 from .._experiments.spec import Case, plan
@@ -89,7 +88,7 @@ def bench(
 
 def _backends() -> tuple[list[str], str]:
     try:
-        name = machine.device_name(choice.gpus("cuda", False, self_test, None)[0].device)
+        name = machine.device_name(choice.gpus("cuda", every=False)[0].device)
     except BackendError as error:
         return ["cpu"], f"the GPU columns are empty because {error}"
     if machine.is_emulated(name):

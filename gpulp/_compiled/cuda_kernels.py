@@ -2,6 +2,10 @@
 
 import functools
 import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +17,7 @@ SOURCES = PACKAGE / "_kernels" if (PACKAGE / "_kernels").is_dir() else PACKAGE.p
 PANELS = {"f": "gpulp::panel<float>", "d": "gpulp::panel<double>"}
 OPTIONS = ("--std=c++17",)
 WARP, THREADS = 32, 256
+NOTICE_AFTER = 0.5  # seconds
 MOST_BLOCKS = 2**15  # enough to fill any GPU; the kernels loop over what is left
 
 
@@ -40,7 +45,24 @@ def _module(name: str) -> Any:
 
 @functools.cache
 def _kernel(module: str, name: str, device: int) -> Any:
-    return _module(module).get_function(name)
+    with _notice_if_slow():
+        return _module(module).get_function(name)
+
+
+@contextmanager
+def _notice_if_slow() -> Iterator[None]:
+    """CuPy's cache answers at once, so a wait means that it compiles."""
+    timer = threading.Timer(NOTICE_AFTER, _notice)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@functools.cache
+def _notice() -> None:
+    print("gpulp: compiling CUDA kernels, which CuPy keeps for later runs", file=sys.stderr)
 
 
 def launch(

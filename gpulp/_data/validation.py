@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, is_sparse, namespace, on_device
+from .._arrays import Array, is_sparse, namespace, on_device, to_host
+from .._formulas.fused import fused
+from .._formulas.vectors import largest
 from .memory import require
 
 ENTRIES_PER_SCAN = 2**22  # bounds the size of the masks made while scanning a large array
@@ -132,7 +134,6 @@ def faults(name: str, array: Any, origin: int = 0) -> Iterator[tuple[int, str]]:
 
     Messages count that axis from `origin`.
     """
-    xp = namespace(array)
     if is_sparse(array):
         for position, _ in faults(name, array.data):
             row = int((array.indptr <= position).sum()) - 1
@@ -141,18 +142,37 @@ def faults(name: str, array: Any, origin: int = 0) -> Iterator[tuple[int, str]]:
     if array.ndim == 0:
         yield from ((0, _complaint(name, (), array)) for _ in faults(name, array[None]))
         return
-    stride = max(1, ENTRIES_PER_SCAN // max(1, math.prod(array.shape[1:])))
-    for first in range(0, len(array), stride):
-        part = array[first : first + stride]
-        good = xp.isfinite(part)
+    for first, part in _suspect_parts(array, ALLOWED_INFINITY.get(name, math.nan)):
+        good = np.isfinite(part)
         if name in ALLOWED_INFINITY:
             good |= part == ALLOWED_INFINITY[name]
         if good.all():
             continue
         good = good.reshape(len(part), -1)
-        for index in xp.flatnonzero(~good.all(axis=1)).tolist():
-            where = (first + index, *np.unravel_index(int(good[index].argmin()), array.shape[1:]))
-            yield first + index, _complaint(name, (origin + where[0], *where[1:]), array[where])
+        for index in np.flatnonzero(~good.all(axis=1)).tolist():
+            where = np.unravel_index(int(good[index].argmin()), array.shape[1:])
+            value = part[index][where]
+            yield first + index, _complaint(name, (origin + first + index, *where), value)
+
+
+def _suspect_parts(array: Array, allowed: float) -> Iterator[tuple[int, Array]]:
+    """Stretches of the first axis, on the host. A device sends only those that hold a fault."""
+    stride = max(1, ENTRIES_PER_SCAN // max(1, math.prod(array.shape[1:])))
+    firsts = range(0, len(array), stride)
+    if not on_device(array):
+        yield from ((first, array[first : first + stride]) for first in firsts)
+    elif array.size:
+        lines = array.reshape(-1, array.shape[-1])  # a thread block takes each
+        is_bad = np.broadcast_to(to_host(_has_fault(lines, allowed)), lines.shape)
+        is_bad = is_bad[0] if array.ndim == 1 else is_bad[:, 0].reshape(len(array), -1)
+        for first in firsts:
+            if is_bad[first : first + stride].any():
+                yield first, to_host(array[first : first + stride])
+
+
+@fused
+def _has_fault(lines: Array, allowed: float) -> Array:
+    return largest(~(np.isfinite(lines) | (lines == allowed)))
 
 
 def _complaint(name: str, where: tuple[Any, ...], value: Any) -> str:

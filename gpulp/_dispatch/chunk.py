@@ -21,15 +21,24 @@ from .._driver.settle import settle
 from .._driver.start import start_of
 from .._model.model import adopt_matrix, model_of
 
+Stacks = dict[str, Array]  # by name: some members' rows of the arrays that have a batch axis
+
+
+@dataclass(eq=False)
+class Matrices:
+    """A shared matrix, adopted once for each backend."""
+
+    adopted: dict[str, Any] = field(default_factory=dict)
+    lock: Any = field(default_factory=threading.Lock)
+
 
 @dataclass(eq=False)
 class Source:
-    """A problem or batch, with its shared matrix adopted once for each backend."""
+    """A problem or batch."""
 
     data: Data
     origin: int = 0  # where its first member is in the user's batch
-    _matrices: dict[str, Any] = field(default_factory=dict)
-    _lock: Any = field(default_factory=threading.Lock)
+    matrices: Matrices = field(default_factory=Matrices)
 
     def __post_init__(self) -> None:
         device = device_of(self.data)
@@ -39,15 +48,19 @@ class Source:
         """The device and stream that the inputs were handed over in."""
         return nullcontext() if self.home is None else self.home.activated()
 
-    def matrix(self, backend: Backend, members: Any) -> Any:
-        if self.data.A.ndim == 3:
-            with self.at_home():
-                stack = self.data.A[members]
-            return adopt_matrix(backend, stack)
-        with self._lock:
-            if backend.name not in self._matrices:
-                self._matrices[backend.name] = adopt_matrix(backend, self.data.A)
-            return self._matrices[backend.name]
+    def stacks(self, members: range, backend: Backend) -> Stacks:
+        """On the backend, which must be activated."""
+        whole, span = stacked_arrays(self.data), slice(members.start, members.stop)
+        return {key: backend.adopt(array[span]) for key, array in whole.items()}
+
+    def matrix(self, backend: Backend, stacks: Stacks) -> Any:
+        if "A" in stacks:
+            return adopt_matrix(backend, stacks["A"])
+        with self.matrices.lock:
+            adopted = self.matrices.adopted
+            if backend.name not in adopted:
+                adopted[backend.name] = adopt_matrix(backend, self.data.A)
+            return adopted[backend.name]
 
 
 def home_of(data: Data) -> Any:
@@ -73,16 +86,20 @@ def solve_chunk(
     options: Options,
     stop: threading.Event,
     relay: Relay | None = None,
+    stacks: Stacks | None = None,
 ) -> Outcome:
-    """The answers for these members, in the user's own sense and on the user's own device."""
+    """The answers for these members, in the user's own sense and on the user's own device.
+
+    Their `stacks` may be on the backend already.
+    """
     with source.at_home():
         data, in_batch = source.data, isinstance(source.data, Batch)
-        faults = _faults(source, members)
+        with backend.activated():
+            stacks = source.stacks(members, backend) if stacks is None else stacks
+            faults = _faults(stacks, source.origin + members.start)
         if not faults:
-            whole = slice(members.start, members.stop)
-            return _solve_sound(
-                source, whole, Job(options, positions, stop, in_batch, relay), backend
-            )
+            job = Job(options, positions, stop, in_batch, relay)
+            return _solve_sound(source, stacks, job, backend)
         outcome = Outcome.blank(
             len(members), data.shape, Status.INVALID, home_of(data), backend.name
         )
@@ -90,7 +107,9 @@ def solve_chunk(
         sound = np.setdiff1d(np.arange(len(members)), list(faults))
         if len(sound):
             job = Job(options, positions[sound], stop, in_batch, relay)
-            outcome.put(sound, _solve_sound(source, members.start + sound, job, backend))
+            with backend.activated():
+                stacks = {key: array[sound] for key, array in stacks.items()}
+            outcome.put(sound, _solve_sound(source, stacks, job, backend))
         return outcome
 
 
@@ -101,21 +120,19 @@ def _bring(outcome: Outcome, xp: Any) -> None:
         outcome.certificates[member] = moved_to(xp, certificate)
 
 
-def _faults(source: Source, members: range) -> dict[int, str]:
+def _faults(stacks: Stacks, origin: int) -> dict[int, str]:
     """What is wrong with each unsound member, by its place in the chunk."""
     return {
         index: complaint
-        for key, array in stacked_arrays(source.data).items()
-        for index, complaint in validation.faults(
-            key, array[members.start : members.stop], source.origin + members.start
-        )
+        for key, array in stacks.items()
+        for index, complaint in validation.faults(key, array, origin)
     }
 
 
-def _solve_sound(source: Source, members: Any, job: Job, backend: Backend) -> Outcome:
+def _solve_sound(source: Source, stacks: Stacks, job: Job, backend: Backend) -> Outcome:
     data, count, m = source.data, len(job.positions), source.data.shape[0]
     with backend.activated(), np.errstate(all="ignore"):  # the driver notices what is not finite
-        model = model_of(data, source.matrix(backend, members), members, count)
+        model = model_of(data, source.matrix(backend, stacks), stacks, count)
         start = job.options.start
         if start is not None:
             start = start_of(start, job.positions, data.shape, model.sense, backend)

@@ -7,10 +7,11 @@ import sys
 import tempfile
 import threading
 import uuid
+import weakref
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,9 @@ from .._data.result import Status
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from . import placement
-from .chunk import Source
-from .tasks import Task, run, tasks_of
+from .chunk import Matrices, Source
+from .estimates import Workload
+from .tasks import Task, in_parts, tasks_of
 
 ATTEMPTS = 4  # at a task whose worker, or whose copy of the shared matrix, is lost
 POLL_SECONDS = 0.2  # how soon Ctrl-C is noticed
@@ -46,8 +48,29 @@ def _fetch(parked: Parked) -> Any:
     return scipy.sparse.load_npz(parked.path) if sparse else np.load(parked.path)
 
 
+_on_gpus: dict[int, Matrices] = {}  # by the id of a worker's shared matrix, while that lives
+
+
+def _matrices_of(A: Any) -> Matrices:
+    if id(A) not in _on_gpus:
+        _on_gpus[id(A)] = Matrices()
+        weakref.finalize(A, _on_gpus.pop, id(A), None)
+    return _on_gpus[id(A)]
+
+
+def gpu_task_size(share: Workload, options: Options) -> int:
+    """What a worker runs to say how many members its GPU wants at once; zero if it uses none."""
+    gpus = _worker_gpus(share, options)
+    return placement.gpu_chunk(share, gpus) if gpus else 0
+
+
+def _worker_gpus(share: Workload, options: Options) -> list[Any]:
+    """The choice rests on the worker's `share` of the whole job, not on one task."""
+    return placement.gpus_for(share, replace(options, threads=options.threads or 1), every=False)
+
+
 def work(
-    A: Any, fields: dict[str, Any], origin: int, positions: Array, options: Options
+    A: Any, fields: dict[str, Any], origin: int, positions: Array, share: Workload, options: Options
 ) -> Outcome | None:
     """What a worker runs, on its own GPU if it has one. None if it cannot reach the matrix."""
     try:
@@ -55,20 +78,19 @@ def work(
     except FileNotFoundError:
         return None
     data = (Batch if fields.pop("batch") else Problem)(A=A, **fields)
-    count, threads, stop = len(positions), options.threads or 1, threading.Event()
-    gpus = placement.gpus_for(data, count, options, every=False)
-    size = (
-        placement.gpu_chunk(data, count, gpus)
-        if gpus
-        else placement.cpu_chunk(data, count, 1, options)
-    )
-    outcome, backend = (
-        Outcome.blank(count, data.shape, Status.INVALID),
-        gpus[0] if gpus else CpuBackend(threads),
-    )
+    count, stop = len(positions), threading.Event()
+    if gpus := _worker_gpus(share, options):
+        backend, size = gpus[0], placement.gpu_chunk(share, gpus)
+        source = Source(data, origin, _matrices_of(A))
+    else:
+        backend, size = (
+            CpuBackend(options.threads or 1),
+            placement.cpu_chunk(data, count, 1, options),
+        )
+        source = Source(data, origin)
     with serial_blas():
-        for task in tasks_of(Source(data, origin), positions, size):
-            outcome.put(np.array(task.members), run(task, backend, options, stop))
+        outcome = in_parts(Task(source, range(count), positions), size, backend, options, stop)
+    source.matrices.adopted.pop(CpuBackend.name, None)  # which would keep A alive
     return outcome
 
 
@@ -80,6 +102,12 @@ class Shared:
     handle: Any = None
     fetching: Iterator[str] = field(default_factory=lambda: iter(()))  # where the next tasks go
     lock: Any = field(default_factory=threading.Lock)
+
+
+def _is_lost(error: Exception) -> bool:
+    """Whether the executor failed, and not the work."""
+    lost = concurrent.futures.BrokenExecutor, concurrent.futures.CancelledError
+    return isinstance(error, lost) or type(error).__module__.startswith("distributed")
 
 
 class Cluster:
@@ -105,12 +133,24 @@ class Cluster:
     def start(self, data: Data, positions: Array) -> Iterator[tuple[Future[Outcome], Array]]:
         count = len(positions)
         even = -(-count // (self.workers * placement.CHUNKS_PER_WORKER))
-        size = min(LEAST_TASK * placement.cpu_chunk(data, count, 1, self.options), max(even, 1))
+        share = Workload.of(data, -(-count // self.workers), is_sent=True)
+        size = LEAST_TASK * placement.cpu_chunk(data, count, 1, self.options)
+        if size < even and placement.could_gain(share, self.options, threads=1):
+            size = max(size, self._gpu_task_size(share))
+        size = min(size, max(even, 1))
         shared = Shared(to_host(data.A)) if data.A.ndim == 2 and size < count else None
         for task in tasks_of(Source(data), positions, size):
-            yield self._followers.submit(self._follow, task, shared), task.positions
+            yield self._followers.submit(self._follow, task, shared, share), task.positions
 
-    def _follow(self, task: Task, shared: Shared | None) -> Outcome:
+    def _gpu_task_size(self, share: Workload) -> int:
+        try:
+            return self._result(self._submit(gpu_task_size, (share, self.options), None)) or 0
+        except Exception as error:  # the tasks will meet it again, and know what to do
+            if not _is_lost(error):
+                raise
+            return 0
+
+    def _follow(self, task: Task, shared: Shared | None, share: Workload) -> Outcome:
         data, span = task.source.data, slice(task.members.start, task.members.stop)
         fields = vars(data) | {key: array[span] for key, array in stacked_arrays(data).items()}
         fields |= {"row_names": None, "column_names": None, "batch": isinstance(data, Batch)}
@@ -121,24 +161,22 @@ class Cluster:
                 return task.failed(Status.INTERRUPTED)
             try:
                 A = stale = self._handle(shared, stale) if shared else to_host(own)
-                arguments = A, dict(fields), span.start, task.positions, self.options
-                if (outcome := self._result(self._submit(arguments, shared))) is not None:
+                arguments = A, dict(fields), span.start, task.positions, share, self.options
+                if (outcome := self._result(self._submit(work, arguments, shared))) is not None:
                     return outcome
-            except (concurrent.futures.BrokenExecutor, concurrent.futures.CancelledError) as error:
-                cause = repr(error)
             except Exception as error:
-                if not type(error).__module__.startswith("distributed"):
+                if not _is_lost(error):
                     raise
                 cause = repr(error)
         return task.failed(Status.INTERRUPTED, f"The executor lost this problem: {cause}")
 
-    def _submit(self, arguments: tuple[Any, ...], shared: Shared | None) -> Any:
+    def _submit(self, function: Any, arguments: tuple[Any, ...], shared: Shared | None) -> Any:
         how: dict[str, Any] = {"pure": False} if self._dask else {}
         if shared and (worker := next(shared.fetching, None)):
             how |= {"workers": [worker], "allow_other_workers": True}
-        return self.executor.submit(work, *arguments, **how)
+        return self.executor.submit(function, *arguments, **how)
 
-    def _result(self, future: Any) -> Outcome | None:
+    def _result(self, future: Any) -> Any:
         # A timeout on a Dask future would cancel a transfer that other futures share.
         answer = self._fetchers.submit(future.result) if self._dask else future
         while not self.stop.is_set():

@@ -17,17 +17,19 @@ from .._data.result import Status
 from .._driver.options import Options
 from .._driver.outcome import Outcome
 from . import placement
+from .answers import Finished
 from .chunk import Source
 from .cluster import Cluster
+from .estimates import Workload
+from .gpu_threads import GpuQueue
 from .groups import Group, Item, groups
 from .tasks import Task, relays_of, run, tasks_of
 
-Finished = tuple[Array, Outcome]  # positions, and their answers
 Started = tuple[Future[Outcome], Array]
 
 
 class Machine:
-    """This machine's workers: a thread for each core, and one for each GPU that is used."""
+    """This machine's workers: a thread for each core, and a queue for each GPU that is used."""
 
     def __init__(
         self, options: Options, count: float, stop: threading.Event, stack: ExitStack
@@ -37,31 +39,31 @@ class Machine:
         self._cores = 1 if options.verbose else int(max(1, min(threads, count)))  # logs do not mix
         self._cpu = CpuBackend(threads // self._cores)
         stack.enter_context(serial_blas())
-        self._pools = {self._cpu.name: stack.enter_context(ThreadPoolExecutor(self._cores))}
+        self._pool = stack.enter_context(ThreadPoolExecutor(self._cores))
+        self._queues: dict[int, GpuQueue] = {}
         self._turns = itertools.count()
         memory.keep_freed_pages()
 
     @property
     def workers(self) -> int:
-        return max(self._cores, len(self._pools) - 1)
+        return max(self._cores, len(self._queues))
 
     def start(self, data: Data, positions: Array) -> Iterator[Started]:
-        gpus = placement.gpus_for(data, len(positions), self.options, every=True)
+        gpus = placement.gpus_for(Workload.of(data, len(positions)), self.options, every=True)
         return (
             self._start_on(gpus, data, positions) if gpus else self._start_on_cores(data, positions)
         )
 
     def _start_on(self, gpus: list[Any], data: Data, positions: Array) -> Iterator[Started]:
         for gpu in gpus:
-            if gpu.name not in self._pools:
-                self._pools[gpu.name] = self._stack.enter_context(ThreadPoolExecutor(1))
-        size = placement.gpu_chunk(data, len(positions), gpus)
+            if gpu.device not in self._queues:
+                self._queues[gpu.device] = GpuQueue(
+                    gpu.device, self.options, self.stop, self._stack
+                )
+        size = placement.gpu_chunk(Workload.of(data, len(positions)), gpus)
         for task in tasks_of(Source(data), positions, size):
             gpu = gpus[next(self._turns) % len(gpus)]
-            yield (
-                self._pools[gpu.name].submit(run, task, gpu, self.options, self.stop),
-                task.positions,
-            )
+            yield self._queues[gpu.device].submit(task, gpu), task.positions
 
     def _start_on_cores(self, data: Data, positions: Array) -> Iterator[Started]:
         """Each task of a relay waits for the one before it, so timing changes no answer."""
@@ -71,9 +73,7 @@ class Machine:
         for turn in itertools.zip_longest(*relays_of(Source(data), positions, size, cores)):
             for core, task in enumerate(turn):
                 if task is not None:
-                    last[core] = self._pools[self._cpu.name].submit(
-                        self._run_after, last.get(core), task
-                    )
+                    last[core] = self._pool.submit(self._run_after, last.get(core), task)
                     yield last[core], task.positions
 
     def _run_after(self, earlier: Future[Outcome] | None, task: Task) -> Outcome:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,21 @@ from .._data.result import Status
 from .._driver.job import Relay
 from .._driver.options import Options
 from .._driver.outcome import Outcome
-from .chunk import Source, solve_chunk
+from . import placement
+from .answers import merged
+from .chunk import Source, Stacks, solve_chunk
+
+
+class Upload:
+    """A task's stacked arrays, on their way to its GPU."""
+
+    def __init__(self, arriving: Future[list[Stacks]]) -> None:
+        self._arriving = arriving
+
+    def take(self) -> Stacks | None:
+        """Only once, so that an attempt that fails leaves nothing on the device."""
+        arrived = self._arriving.result()
+        return arrived.pop() if arrived else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +38,15 @@ class Task:
     members: range
     positions: Array  # of the members, in the user's order
     relay: Relay | None = None
+    upload: Upload | None = None
 
     def part(self, start: int, stop: int) -> "Task":
-        return replace(self, members=self.members[start:stop], positions=self.positions[start:stop])
+        return replace(
+            self,
+            members=self.members[start:stop],
+            positions=self.positions[start:stop],
+            upload=None,
+        )
 
     def failed(self, status: Status, message: str = "") -> Outcome:
         outcome = Outcome.blank(len(self.members), self.source.data.shape, status)
@@ -48,33 +69,51 @@ def relays_of(source: Source, positions: Array, size: int, cores: int) -> list[l
     return relays
 
 
-def run(task: Task, backend: Any, options: Options, stop: threading.Event) -> Outcome:
+def run(
+    task: Task, backend: Any, options: Options, stop: threading.Event, is_retry: bool = False
+) -> Outcome:
     """A task's answers. What cannot be solved is `invalid`, and costs the others nothing."""
+    stacks, is_gpu = task.upload.take() if task.upload else None, backend.device is not None
     if stop.is_set():
         return task.failed(Status.INTERRUPTED)
-    if backend.device is not None and choice.has_failed(backend.device):
-        backend = CpuBackend()
+    if is_gpu and choice.has_failed(backend.device):
+        return _on_cpu(task, options, stop)
     try:
         return solve_chunk(
-            task.source, task.members, task.positions, backend, options, stop, task.relay
+            task.source, task.members, task.positions, backend, options, stop, task.relay, stacks
         )
-    except MemoryError as error:
-        shortage = str(error) or "There is not enough memory."
     except Exception as error:
-        if not choice.is_device_error(error):
+        is_short, cause = choice.is_shortage(error), str(error) or "There is not enough memory."
+        if not (is_short or choice.is_device_error(error)):
             raise
-        if backend.device is None:  # the inputs were on the device that failed
-            return task.failed(Status.INVALID, f"The device that holds the problem failed: {error}")
-        choice.report_failure(backend.device, error)
-        return run(task, backend, options, stop)
+        failure = error.with_traceback(None)
+    del stacks  # as the traceback, it would keep the failed attempt's arrays alive
 
-    # Outside the handler, whose traceback would keep the failed attempt's arrays alive.
-    count, data = len(task.members), task.source.data
-    if count > 1:
-        outcome = Outcome.blank(count, data.shape, Status.INVALID)
-        for start, end in ((0, count // 2), (count // 2, count)):
-            outcome.put(np.arange(start, end), run(task.part(start, end), backend, options, stop))
-        return outcome
-    if backend.device is not None and options.backend == "auto":
-        return run(task, CpuBackend(), options, stop)
-    return task.failed(Status.INVALID, shortage)
+    count = len(task.members)
+    if is_gpu and not choice.survives(backend, failure):
+        return _on_cpu(task, options, stop)
+    if is_short and count > 1:
+        return in_parts(task, -(-count // 2), backend, options, stop)
+    if is_short:
+        may_move = is_gpu and options.backend == "auto"
+        return _on_cpu(task, options, stop) if may_move else task.failed(Status.INVALID, cause)
+    if not is_gpu:
+        return task.failed(Status.INVALID, f"The device that holds the problem failed: {cause}")
+    if not is_retry:
+        return run(task, backend, options, stop, is_retry=True)
+    choice.warn_once(f"{backend.name} failed twice on a chunk ({cause}), so the CPU solves that")
+    return _on_cpu(task, options, stop)
+
+
+def _on_cpu(task: Task, options: Options, stop: threading.Event) -> Outcome:
+    size = placement.cpu_chunk(task.source.data, len(task.members), 1, options)
+    return in_parts(task, size, CpuBackend(), options, stop)
+
+
+def in_parts(
+    task: Task, size: int, backend: Any, options: Options, stop: threading.Event
+) -> Outcome:
+    count = len(task.members)
+    parts = {first: task.part(first, first + size) for first in range(0, count, size)}
+    outcomes = {first: run(part, backend, options, stop) for first, part in parts.items()}
+    return merged([(first + np.arange(len(each)), each) for first, each in outcomes.items()], count)

@@ -16,6 +16,7 @@ from .._backends.threads import default_threads
 from .._data.problem import AXES, Batch, Problem
 from .._data.result import Result, Status
 from .._dispatch import placement
+from .._dispatch.estimates import Workload
 from .._driver.options import Options
 from .._records.record import Record, result_fields
 from . import machine
@@ -51,9 +52,8 @@ class Timing:
 
     def _run_own(self) -> None:
         data, options = self.data, self.case.options
-        gpus = (
-            placement.gpus_for(data, 1, options, every=False) if "cuda" in options.backend else []
-        )
+        is_asked = "cuda" in options.backend
+        gpus = placement.gpus_for(Workload.of(data, 1), options, every=False) if is_asked else []
         if not self._seconds and (gpus or isinstance(data, Problem)):
             _solved(
                 data,

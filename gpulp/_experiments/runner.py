@@ -9,7 +9,6 @@ from .._api.batch import progress_bar
 from .._backends import choice
 from .._data.problem import Batch
 from .._data.result import VERDICTS, Status
-from .._dispatch import placement
 from .._records.journal import Journal
 from .._records.record import Record, key_of, record
 from . import machine
@@ -25,7 +24,7 @@ def run_cases(
 ) -> list[Record]:
     """A record for each case, in order. `out` is a results file to resume and append to."""
     for backend in {case.options.backend for case in cases} - {"auto", "cpu"}:
-        choice.gpus(backend, False, placement.self_test, None)
+        choice.gpus(backend, every=False)
     with ExitStack() as stack:
         journal = None if out is None else stack.enter_context(Journal(out))
         done, peer_process = (

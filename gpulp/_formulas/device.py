@@ -23,7 +23,7 @@ LENGTH: Final = 4  # its place there
 class DeviceFormula:
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._code: dict[int, Any] = {}  # by device
+        self._code: dict[int, tuple[Any, int, Any]] = {}  # by device
 
     def run(self, arguments: tuple[Any, ...]) -> list[Any] | None:
         """The outputs; None if the arguments are not of the kinds that were traced."""
@@ -48,16 +48,24 @@ class DeviceFormula:
         return outputs
 
     def _launch(self, operands: list[Operand], members: int, longest: int) -> None:
-        code, device = self._program.code, cupy.cuda.runtime.getDevice()
-        if device not in self._code:  # blocking, since any stream may read it
-            self._code[device] = cupy.asarray(code.view(np.uint8), blocking=True)
-        fields = HEAD.pack(self._code[device].data.ptr, len(code), members)
+        fields = HEAD.pack(self._code_address(), len(self._program.code), members)
         fields += b"".join([OPERAND.pack(*operand) for operand in operands])
         call = np.frombuffer(fields.ljust(CALL.itemsize, b"\0"), CALL)[0]
         warps = max(1, -(-longest // (WARP * ENTRIES_PER_THREAD)))
         threads = min(WARP * warps, MOST_THREADS)
         parts = 1 if self._program.needs_one_team else -(-WARP * warps // threads)
         launch("formula", "run_formula", members * parts, threads, call, parts)
+
+    def _code_address(self) -> int:
+        """The code is uploaded once to each device, and other streams wait for that."""
+        device, stream = cupy.cuda.runtime.getDevice(), cupy.cuda.get_current_stream()
+        if device not in self._code:
+            code = cupy.asarray(self._program.code.view(np.uint8))
+            self._code.setdefault(device, (code, stream.ptr, stream.record()))
+        code, first_stream, uploaded = self._code[device]
+        if stream.ptr != first_stream:
+            stream.wait_event(uploaded)
+        return code.data.ptr
 
 
 def _matches(read: Read, value: Any) -> bool:

@@ -1,6 +1,5 @@
 """Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -9,6 +8,7 @@ import numpy as np
 from .._arrays import Array
 from .._formulas.fused import fused
 from .._formulas.vectors import chosen, times, total
+from .._newton.estimates import Estimate
 from .._newton.system import NewtonSystem
 from .form import Form, Point
 from .path import (
@@ -29,8 +29,7 @@ TO_BOUNDARY = 0.9995  # the longest step, as a share of the way to the boundary
 AMBITION, WARM_AMBITION = 0.3, 0.15  # a warm start's first steps are short
 LOW, HIGH = 0.5, 2.0
 ENOUGH = 1.002
-MOST_CORRECTORS, WARM_CORRECTORS = 4, 8
-LAUNCHES = 10  # array operations in a corrector, besides its passes over the matrix
+WARM_CORRECTORS = 8
 
 
 @fused
@@ -100,10 +99,8 @@ class PrimalDual:
             return self.correctors
         if warm:
             return WARM_CORRECTORS
-        costs, (m, k) = form.backend.costs, form.A.core.shape
-        reading = 8 * m * k / costs.bandwidth
-        per_factor = system.solves_per_factor * reading / (reading + LAUNCHES * costs.launch)
-        return min(round(math.log2(1 + per_factor / 2)), MOST_CORRECTORS)
+        estimate = Estimate(form.backend.costs, *form.A.core.shape, members=len(form.b))
+        return estimate.correctors(system.solves_per_factor)
 
 
 class RegularisedPrimalDual(PrimalDual):

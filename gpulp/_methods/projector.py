@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._formulas.fused import fused
-from .._formulas.vectors import inner, largest, longest_step, smallest
+from .._formulas.vectors import any_member, inner, largest, longest_step, smallest
 from .._newton.system import NewtonSystem
 from .form import Form, Point, over_sides
 from .standard import Standard
@@ -164,7 +164,7 @@ class Projector:
         point = form.point(x, reached.y, **reported)
         for _ in range(RESTORATIONS):
             in_rows, in_bounding_row, matters = self._drift(u, point, reached.eta)
-            if form.backend.costs.reads_are_free and not matters.any():
+            if not any_member(matters):
                 break
             u, x = _half_way_at_most(u, point.x, self.solve(None, in_rows, in_bounding_row))
             point = form.point(x, reached.y, **reported)

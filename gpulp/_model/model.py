@@ -9,7 +9,7 @@ import scipy.sparse
 from .._arrays import Array, is_sparse, to_host
 from .._backends.cpu import CpuBackend
 from .._backends.protocol import Backend
-from .._data.problem import AXES, Data, stacked_arrays
+from .._data.problem import AXES, Data
 from .._data.sense import Sense
 from .._formulas.vectors import repeated
 from .._matrices.dense import DenseMatrix
@@ -67,15 +67,17 @@ def on_host(model: Model) -> Model:
 
 
 def model_of(
-    data: Data, A: DenseMatrix | SparseMatrix, members: Any = slice(None), count: int = 1
+    data: Data,
+    A: DenseMatrix | SparseMatrix,
+    stacks: dict[str, Array] | None = None,
+    count: int = 1,
 ) -> Model:
-    """The `count` chosen members of a problem or batch, given their adopted matrix."""
-    backend, sense, stacked = A.backend, Sense.of(data.maximize), stacked_arrays(data)
-    vectors = {key: getattr(data, key) for key in AXES}
+    """A problem or batch, given its adopted matrix; with `stacks` in place of its own arrays."""
+    backend, sense = A.backend, Sense.of(data.maximize)
+    vectors = {key: getattr(data, key) for key in AXES} | (stacks or {})
 
     def field(key: str, width: int) -> Array:
-        value = vectors[key][members] if key in stacked else vectors[key]
-        value = np.zeros(1) if getattr(value, "size", 1) == 0 else value
+        value = np.zeros(1) if getattr(vectors[key], "size", 1) == 0 else vectors[key]
         rows = backend.adopt(value).reshape(-1, width)
         return rows if len(rows) == count else repeated(rows, count)
 

@@ -5,6 +5,7 @@ from .._matrices.folded import FoldedMatrix
 from .._matrices.sparse import SparseMatrix
 from .block import BlockFactor
 from .dense import DenseFactor
+from .estimates import Estimate
 from .normal import Factor, NormalEquations
 from .preconditioner import Preconditioner
 from .qr import QrFactor
@@ -12,11 +13,11 @@ from .sparse import sparse_factor
 from .system import NewtonSystem
 
 ENGINES = ("cholesky", "qr", "cg")
-# Below this order, the extra passes of conjugate gradients cost more than float32 saves.
-MIXED_FROM = 250
 
 
-def newton_system(A: FoldedMatrix, by_rows: bool, precision: str, engine: str) -> NewtonSystem:
+def newton_system(
+    A: FoldedMatrix, members: int, by_rows: bool, precision: str, engine: str
+) -> NewtonSystem:
     C = A.core.T if by_rows else A.core
     factor: Factor
     if engine == "qr":
@@ -26,8 +27,9 @@ def newton_system(A: FoldedMatrix, by_rows: bool, precision: str, engine: str) -
     elif isinstance(C, SparseMatrix):
         factor = sparse_factor(C)
     else:
-        mixed = precision == "mixed" or (precision == "auto" and C.shape[1] >= MIXED_FROM)
-        factor = DenseFactor(C.backend, C.shape, mixed)
+        estimate = Estimate(C.backend.costs, *C.shape, members)
+        mixed = precision == "mixed" or (precision == "auto" and estimate.prefers_mixed)
+        factor = DenseFactor(C.backend, estimate, mixed)
     if engine == "cg":
         factor = Preconditioner(factor)
     return NewtonSystem(A, NormalEquations(C, factor), by_rows, stable=engine == "qr")

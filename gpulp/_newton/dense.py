@@ -11,6 +11,7 @@ from .._formulas.vectors import largest, times
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix
 from .cholesky import Cholesky
+from .estimates import Estimate
 from .normal import Factor
 from .screening import screen
 
@@ -29,10 +30,7 @@ MIXED = (Grade(np.float32, True), Grade(np.float64, True), EXACT)
 LEAST_WEIGHT, GREATEST_DIAGONAL = 1e-22, 1e30
 # A float32 factor that needs a larger shift than two tries give is a poor preconditioner.
 FLOAT32_TRIES = 2
-# A pass over the core is bound by memory. It takes as long as this many flops for each entry, and a
-# solve, with its passes and its work on vectors, as long as the second number.
-FLOPS_PER_PASS, FLOPS_PER_SOLVE = 12.5, 75
-SCREENED_SHARE = 0.4  # of a full factorisation, that the average screened one costs
+FLOPS_PER_PASS = 12.5  # on a CPU, that take as long as a pass takes for one entry of the core
 
 
 @fused
@@ -53,21 +51,17 @@ def _normalised(r: Array, scale: Array) -> tuple[Array, Array]:
 class DenseFactor(Factor):
     """See `Factor`."""
 
-    patience = 6
-
-    def __init__(self, backend: Backend, shape: tuple[int, int], mixed: bool) -> None:
-        self.backend = backend
+    def __init__(self, backend: Backend, estimate: Estimate, mixed: bool) -> None:
+        self.backend, self.patience = backend, estimate.patience
+        self.solves_per_factor = estimate.solves_per_factor(mixed)
         self._grades = list(MIXED if mixed else [EXACT])
         if not backend.costs.reads_are_free:  # to gather columns, the host must know their number
             self._grades = list(dict.fromkeys(Grade(grade.dtype, False) for grade in self._grades))
         self._grade = self._grades[0]  # of the current factor
-        length, size = shape
-        self._cholesky = Cholesky(backend, size, self._grades[0].dtype)
+        self._cholesky = Cholesky(backend, int(estimate.size), self._grades[0].dtype)
         self._norms: Array | None = None
         self._scale: Array | None = None
         self._rounded: DenseMatrix | None = None
-        self.solves_per_factor = (size + size**2 / (3 * length)) / FLOPS_PER_SOLVE
-        self.solves_per_factor *= SCREENED_SHARE if mixed else 1
 
     @property
     def precision(self) -> str:

@@ -7,7 +7,7 @@ from .._arrays import Array
 from .._compiled import native
 from .._data import memory
 from .._data.interruption import checkpoint
-from .._formulas.vectors import largest
+from .._formulas.vectors import largest, plus, taken
 from .._matrices.sparse import SparseMatrix
 from .cholesky import BORDERED_SHIFT, FIRST_SHIFT, LAST_SHIFT, SHIFT_GROWTH, Cholesky, shifted
 from .ldl import Pattern, Qdldl, Supernodal
@@ -19,6 +19,7 @@ DENSE_MULTIPLE, LEAST_DENSE = 10, 100
 MOST_DENSE_SHARE = 0.1  # of the matrix's order; with more of them, keeping them out saves nothing
 DENSE_ADVANTAGE, PANEL_ADVANTAGE = 15, 4  # flops per second, over qdldl's
 PANELS_FROM = 40  # entries in the factor's typical column; with fewer, BLAS calls do not pay
+FULL = 0.25  # a row with a larger share of entries is cheaper in a dense product than pair by pair
 BYTES_PER_PAIR = 64  # at the peak, while the assembly plan is sorted
 PAIRS_AT_ONCE = 2**20
 CROWDED = 10  # cells for each pair, up to which marking them takes less memory than sorting
@@ -43,7 +44,7 @@ class Assembly:
 
     def __init__(self, C: SparseMatrix, left_out: Array) -> None:
         csr, (length, size) = C.csr.sorted_indices(), C.shape
-        counts = np.diff(csr.indptr)
+        counts, self.left_out = np.diff(csr.indptr), left_out
         memory.require(BYTES_PER_PAIR * pair_count(counts[~left_out]), "the sparse normal matrix")
         row = np.repeat(np.arange(length), counts)
         # Each entry of C pairs with those before it in its row, and with itself.
@@ -87,10 +88,18 @@ class AssembledFactor(Factor):
     precision, exact, patience = "float64", True, 0
 
     def __init__(self, C: SparseMatrix, assembly: Assembly | None = None) -> None:
-        backend, size = C.backend, C.shape[1]
+        """The rows that the assembly leaves out are added by one matrix product."""
+        backend, size, counts = C.backend, C.shape[1], np.diff(C.csr.indptr)
         backend.require(8 * size**2, f"the {size} x {size} normal matrix")
-        self._assembly = assembly or Assembly(C, np.zeros(C.shape[0], bool))
-        self._cells = backend.adopt(self._assembly.cells)
+        self._assembly = assembly or Assembly(C, dense_rows(counts, size) | (counts > FULL * size))
+        rows, columns = np.divmod(self._assembly.cells, size)
+        self._cells = backend.adopt(
+            columns * size + rows if backend.uses_upper else self._assembly.cells
+        )
+        left_out = np.flatnonzero(self._assembly.left_out)
+        self._left_out, self._dense = map(
+            backend.adopt, (left_out, C.csr[left_out].toarray()[None])
+        )
         self._cholesky = Cholesky(backend, size, np.float64)
         self.solves_per_factor = size / (DENSE_ADVANTAGE * FLOPS_PER_SOLVE_ENTRY)
 
@@ -98,8 +107,13 @@ class AssembledFactor(Factor):
         values = self._assembly.values.dot(w)
 
         def assemble(M: Array) -> None:
-            M.fill(0)
-            M.reshape(len(M), -1)[:, self._cells] = values
+            flat = M.reshape(len(M), -1)
+            if len(self._left_out):
+                C.backend.gram(self._dense, taken(w, self._left_out), M)
+                flat[:, self._cells] = plus(taken(flat, self._cells), values)
+            else:
+                M.fill(0)
+                flat[:, self._cells] = values
 
         self._cholesky.resize(len(w))
         self._cholesky.factor(assemble, d, wait=verify)
@@ -199,5 +213,5 @@ def sparse_factor(C: SparseMatrix) -> AssembledFactor | SparseFactor:
         return AssembledFactor(C)
     factor = SparseFactor(C)
     if DENSE_ADVANTAGE * factor.cost > C.shape[1] ** 3 / 3:
-        return AssembledFactor(C, factor.assembly if factor.exact else None)
+        return AssembledFactor(C, factor.assembly)
     return factor

@@ -97,7 +97,7 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     precision, engine = choices.precision, choices.engine
     if precision == "auto" and equalities and not by_rows:
         precision = "double"  # the heavy weights of equality rows would use up float32's digits
-    return form, newton_system(A, by_rows, precision, engine), Restorer(units, fixed_x)
+    return form, newton_system(A, len(model), by_rows, precision, engine), Restorer(units, fixed_x)
 
 
 def _labels(given: Any, model: Model) -> tuple[int, ...]:

@@ -67,6 +67,7 @@ extern "C" __global__ void __launch_bounds__(512) run_formula(FormulaCall call, 
                 }
                 case Op::store:
                     if (start < 0 && now.overwrites) team.barrier();  // all have read the number
+                    if (member > 0 && call.operands[now.a].member_stride == 0) break;  // shared
                     if (start < 0 ? first + team.rank == 0 : j < length)
                         write(now.type, call.operands[now.a].at(member, now.plane, j), r[now.b]);
                     break;

@@ -1,6 +1,8 @@
-"""The CUDA backend: devices, memory, failures, and how little it asks of the host."""
+"""The CUDA backend: devices, streams, and how little it asks of the host."""
 
-import sys
+import functools
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -9,7 +11,8 @@ import scipy.sparse
 import gpulp
 from gpulp import generators
 from gpulp._backends import choice
-from gpulp._dispatch import placement
+from gpulp._dispatch import chunk, cluster, placement
+from gpulp._dispatch.chunk import Source
 from helpers import GENERAL, changed, small_families
 
 LP, X, _, OPTIMUM = generators.planted(8, 20)
@@ -20,14 +23,6 @@ LARGE = [
     generators.packing(120, 200),
     generators.inequality_form(400, 120),
 ]
-
-
-@pytest.fixture
-def untested(monkeypatch):
-    """As in a new process, where no device has been tried; and every job is worth a GPU."""
-    monkeypatch.setattr(choice, "_faults", {})
-    monkeypatch.setattr(choice, "_warned", set())
-    monkeypatch.setattr(placement, "GPU_FROM", 0)
 
 
 def counted(emulator, solve, *arguments, **options):
@@ -56,7 +51,7 @@ def test_an_iteration_needs_few_syncs_and_launches(emulator, lp, precision, most
     assert whole.host_syncs <= most_syncs * result.iterations
     assert (
         precision == "mixed"
-        or whole.kernel_launches - setup.kernel_launches <= 80 * result.iterations
+        or whole.kernel_launches - setup.kernel_launches <= 40 * result.iterations
     )
     assert whole.bytes_to_host < lp.A.nbytes / 10
 
@@ -72,7 +67,7 @@ def test_they_do_not_grow_with_the_batch(emulator):
         ) / 4
 
     few, many = per_iteration(2), per_iteration(9)
-    assert few == many and many[0] <= 3 and many[1] <= 80
+    assert few == many and many[0] <= 3 and many[1] <= 40
 
 
 def test_a_is_uploaded_once_even_when_shared_over_chunks(emulator, monkeypatch):
@@ -135,62 +130,125 @@ def test_a_batch_spreads_over_all_devices(emulator):
     assert results.objective == pytest.approx(OPTIMUM * FACTORS)
 
 
-def test_a_chunk_that_runs_out_of_memory_is_retried_in_halves(emulator, cupy, monkeypatch):
-    lp = LARGE[0]
-    batch = changed(gpulp.Batch(**vars(lp)), c=np.outer(range(1, 9), lp.c))
+def test_a_stream_chosen_by_use_is_worked_in_and_stays_current(emulator, cupy):
     gpulp.solve(LP, backend="cuda:0")
-    cupy.get_default_memory_pool().free_all_blocks()
-    free, total = cupy.cuda.runtime.memGetInfo()
-    emulator.settings.memory_bytes = total - free + 8 * lp.A.nbytes
-    assert placement.gpu_chunk(batch, 8, [choice.cuda_backend(0)]) < 8
-    monkeypatch.setattr(placement, "gpu_chunk", lambda *given: 8)
-    results = gpulp.solve_batch(batch, backend="cuda:0")
-    assert {result.backend for result in results} == {"cuda:0"}
-    assert results.objective == pytest.approx(gpulp.solve(lp).objective * np.arange(1, 9))
+    stream = cupy.cuda.Stream(non_blocking=True).use()
+    try:
+        emulator.reset_counters()
+        assert gpulp.solve(LARGE[0], backend="cuda:0").status == "optimal"
+        assert gpulp.solve_batch(BATCH, backend="cuda:0").objective == pytest.approx(
+            OPTIMUM * FACTORS
+        )
+        assert cupy.cuda.get_current_stream() is stream
+        assert set(emulator.counters().by_stream) == {stream.ptr}
+    finally:
+        cupy.cuda.Stream.null.use()
 
 
-def test_a_sparse_problem_that_cannot_fit_goes_to_the_cpu_or_says_why(emulator, untested):
-    lp = generators.mangasarian(2, 4, blocks=2000)
-    emulator.settings.memory_bytes = 2**26
-    assert gpulp.solve(lp, structure="sparse").backend == "cpu"
-    with pytest.raises(gpulp.BackendError, match=r"normal matrix needs 0\.\d+ GiB"):
-        gpulp.solve(lp, backend="cuda", structure="sparse")
+def test_later_batches_make_no_new_handles(emulator):
+    def handles():
+        gpulp.solve_batch(BATCH, backend="cuda:0", trace=True)
+        return emulator.counters().handles_created
+
+    assert handles() == handles() == handles()
 
 
-def test_a_device_error_in_mid_batch_loses_no_member(cupy, untested, monkeypatch):
-    def fail_late(progress):
-        if progress.member == 8 and isinstance(progress.x, cupy.ndarray):
-            raise cupy.cuda.runtime.CUDARuntimeError(700)
+def test_a_callback_may_solve_a_batch_on_the_same_gpu(cupy):
+    inner = []
 
-    monkeypatch.setattr(placement, "gpu_chunk", lambda *given: 4)
-    with pytest.warns(UserWarning, match="cuda:0 does not work"):
-        results = gpulp.solve_batch(BATCH, backend="cuda:0", callback=fail_late)
-    assert [result.backend for result in results] == ["cuda:0"] * 8 + ["cpu"] * 4
-    assert results.objective == pytest.approx(OPTIMUM * FACTORS)
+    def callback(progress):
+        inner[:] = inner or gpulp.solve_batch(BATCH, backend="cuda:0")
+
+    gpulp.solve_batch(BATCH, backend="cuda:0", callback=callback)
+    assert [each.status for each in inner] == ["optimal"] * len(BATCH)
 
 
-def test_auto_uses_the_gpu_only_for_a_large_job(cupy, monkeypatch):
-    monkeypatch.setattr(placement, "GPU_FROM", 1e6)
-    assert [gpulp.solve(lp).backend for lp in (LP, LARGE[0])] == ["cpu", "cuda:0"]
+def unrelated(count, shape=(6, 14)):
+    planted = [generators.planted(*shape, seed=seed) for seed in range(count)]
+    c, A, b = (np.array([getattr(p.problem, k) for p in planted]) for k in ("c", "A", "row_lower"))
+    return gpulp.Batch(c, A, b, b), np.array([each.objective for each in planted])
 
 
-def test_a_broken_gpu_gives_one_warning_under_auto_and_an_error_under_cuda(
-    cupy, untested, monkeypatch
-):
-    def missing(*given):
-        raise ImportError("libcusolver.so: cannot open shared object file")
+def test_a_batch_streams_through_two_small_pinned_buffers(emulator, monkeypatch):
+    """The emulator sends them as late as it may, so a missing wait would spoil the answers."""
+    monkeypatch.setattr("gpulp._backends.cuda_upload.BUFFER_BYTES", 400)  # less than one A
+    monkeypatch.setattr("gpulp._backends.cuda_upload.LEAST_BUFFERED", 100)
+    monkeypatch.setattr("gpulp._dispatch.estimates.MOST_MEMBERS", 4)
+    from gpulp._backends import cuda_upload
 
-    monkeypatch.setattr("gpulp._backends.cuda_blas.potrf", missing)
-    with pytest.warns(UserWarning, match="libcusolver") as caught:
-        assert [gpulp.solve(LP).backend for _ in range(2)] == ["cpu", "cpu"]
-    assert len(caught) == 1
-    with pytest.raises(gpulp.BackendError, match=r"libcusolver.*cuda13"):
-        gpulp.solve(LP, backend="cuda")
+    monkeypatch.setattr(
+        cuda_upload, "_uploader", functools.cache(cuda_upload._uploader.__wrapped__)
+    )
+    batch, optima = unrelated(14)
+    A = batch.A.copy()
+    A[9, 5, 2] = np.nan
+    results = gpulp.solve_batch(changed(batch, A=A), backend="cuda:0")
+    assert results[9].status == "invalid" and "A[9, 5, 2] is nan" in results[9].message
+    assert np.delete(results.objective, 9) == pytest.approx(np.delete(optima, 9))
 
 
-@pytest.mark.filterwarnings("error")
-def test_without_cupy_auto_is_quiet_and_cuda_says_what_to_install(untested, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    assert gpulp.solve(LP).backend == "cpu"
-    with pytest.raises(gpulp.BackendError, match="cuda13"):
-        gpulp.solve(LP, backend="cuda")
+def test_a_large_matrix_is_never_pinned_whole(emulator):
+    gpu, A = choice.cuda_backend(0), np.random.default_rng(0).random((3000, 2000))
+    emulator.reset_counters()
+    with gpu.activated():
+        assert (gpu.adopt(A).get() == A).all()
+    assert emulator.counters().pinned_bytes <= 2**24
+
+
+def test_the_next_chunk_is_uploaded_while_one_is_solved_and_no_more(cupy, monkeypatch):
+    monkeypatch.setattr("gpulp._dispatch.estimates.MOST_MEMBERS", 2)
+    uploaded, original, ahead = [], Source.stacks, set()
+    arrived = [threading.Event() for _ in range(4)]
+
+    def stacks(source, members, backend):
+        found = original(source, members, backend)
+        uploaded.append(members.start // 2), arrived[members.start // 2].set()
+        return found
+
+    def callback(progress):
+        if (now := progress.member // 2) < 3:
+            assert arrived[now + 1].wait(60)
+            ahead.add(max(uploaded) - now)
+
+    monkeypatch.setattr(Source, "stacks", stacks)
+    gpulp.solve_batch(unrelated(8)[0], backend="cuda:0", callback=callback, threads=8)
+    assert uploaded == [0, 1, 2, 3] and ahead == {1}
+
+
+def test_ctrl_c_keeps_the_finished_chunks(cupy, monkeypatch):
+    def callback(progress):
+        if progress.member == 4:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gpulp._dispatch.estimates.MOST_MEMBERS", 4)
+    results = gpulp.solve_batch(BATCH, backend="cuda:0", callback=callback)
+    assert results.status.tolist() == ["optimal"] * 4 + ["interrupted"] * 8
+
+
+def test_an_executors_worker_gets_tasks_for_its_gpu_and_keeps_a(emulator, monkeypatch):
+    monkeypatch.setattr(placement, "saved_by", lambda costs, work, threads: work.members - 10.0)
+    monkeypatch.setattr(placement, "cpu_chunk", lambda *given: 1)
+    monkeypatch.setattr("gpulp._dispatch.cluster.LEAST_TASK", 1)
+    lp, sizes, work = generators.standard_form(60, 200), [], cluster.work
+    monkeypatch.setattr(cluster, "work", lambda *given: sizes.append(len(given[3])) or work(*given))
+    batch = changed(gpulp.Batch(**vars(lp)), c=np.outer(FACTORS, lp.c))
+    gpulp.solve(LP, backend="cuda:0")
+    adopted, adopt = [], chunk.adopt_matrix
+    monkeypatch.setattr(
+        chunk, "adopt_matrix", lambda on, A: adopted.append(A.shape) or adopt(on, A)
+    )
+    with ThreadPoolExecutor(1) as pool:
+        results = gpulp.solve_batch(batch, executor=pool, method="primal-dual", trace=True)
+    assert {each.backend for each in results} == {"cuda:0"} and sizes == [3] * 4
+    assert (results.status == "optimal").all() and adopted == [lp.A.shape]
+
+
+def test_dense_columns_of_a_sparse_matrix_are_added_by_one_product(emulator):
+    rng, m = np.random.default_rng(0), 200
+    band = scipy.sparse.diags_array([np.ones(m), rng.random(m - 1)], offsets=[0, 1])
+    A = scipy.sparse.hstack([band, band.T, rng.random((m, 3))], format="csr")
+    b = A @ rng.random(A.shape[1])
+    lp = gpulp.Problem(rng.random(A.shape[1]), A, b, b)
+    result, counters = counted(emulator, gpulp.solve, lp, structure="sparse")
+    assert result.objective == pytest.approx(gpulp.solve(lp).objective, rel=1e-7)
+    assert counters.by_name["cublasDsyrk"] > 0 and counters.bytes_to_device < 8 * m * m

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 
 import gpulp
-from gpulp._backends import blas, strips
+from gpulp._backends import blas, strips, twins
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
 from gpulp._compiled import native
@@ -21,7 +21,6 @@ from helpers import (
     assert_solved,
     assert_tableau_settles,
     count_found_by,
-    inf,
     random_problem,
     stacked,
 )
@@ -43,18 +42,6 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
             assert ours is theirs or np.allclose(ours, theirs, rtol=1e-12)
     copy = C.transpose(0, 2, 1), np.arange(shape[2]), np.arange(shape[1]), p, w
     assert np.allclose(compiled.scaled_copy(*copy), twin.scaled_copy(*copy), rtol=1e-14)
-    (x, dx, c, d), (b, y, residual) = (
-        rng.standard_normal((k, *v.shape)) for k, v in ((4, p), (3, w))
-    )
-    point = (
-        b,
-        c,
-        rng.choice([-inf, -1e9, -1], x.shape),
-        rng.choice([-1, 2, inf], x.shape),
-        (x, y, residual, d),
-    )
-    assert np.allclose(compiled.summarise(*point), twin.summarise(*point))
-    assert np.allclose(compiled.longest_step(p, dx), twin.longest_step(p, dx))
     for A in (scipy.sparse.csr_array(C[0]), scipy.sparse.csc_array(C[0])):
         for entries, taken in zip(Entries, (-C[0], C[0] ** 2, C[0]), strict=True):
             for backend in (compiled, twin):
@@ -65,6 +52,11 @@ def test_passes_match_their_numpy_twins(instruction_set, shape):
     assert np.allclose(*grams, rtol=1e-5)
     CpuBackend().gram(C, w * (w > 0.3), doubles := np.zeros(grams[1].shape))
     assert np.allclose(doubles, grams[1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", twins.CHECKS)
+def test_the_doctors_checks_pass(instruction_set, name):
+    assert twins.compare(CpuBackend(), name) < 1e-3
 
 
 @pytest.mark.parametrize("size", [1e-150, 1.0, 1e100])

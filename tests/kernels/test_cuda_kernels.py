@@ -5,10 +5,11 @@ import pytest
 import scipy.sparse
 
 import gpulp
-from gpulp._backends import choice
+from gpulp._backends import choice, twins
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
-from helpers import ROOT, assert_fused_agrees, assert_singletons_fold, assert_tableau_settles, inf
+from gpulp._compiled import cuda_kernels
+from helpers import ROOT, assert_fused_agrees, assert_singletons_fold, assert_tableau_settles
 
 SHAPES = [(1, 1, 1), (2, 31, 33), (3, 32, 64), (1, 257, 5), (1, 3, 2049), (65537, 1, 2)]
 
@@ -40,7 +41,8 @@ def test_passes_over_matrices(strict_cupy, shape):
         for entries in (Entries.SQUARED, Entries.ABSOLUTE):
             assert_twins(strict_cupy, "sweep", matrix - 0.5, p=p, q=w, entries=entries)
     assert_twins(strict_cupy, "scaled_copy", C, np.arange(m)[::-1].copy(), np.arange(n), w, p)
-    assert_twins(strict_cupy, "gather", p, w, rng.integers(m + n, size=n), p[:1])
+    counts, _ = choice.cuda_backend(0).pattern(strict_cupy.asarray(C * (C > 0.7)))
+    assert (counts == (C > 0.7).any(axis=0).sum(axis=0)).all()
     gpu, A = choice.cuda_backend(0), scipy.sparse.csr_array(-C[0] * (C[0] > 0.4))
     for entries, taken in zip(Entries, (A, A.power(2), abs(A)), strict=True):
         product = gpu.sparse_product(gpu.adopt_sparse(A), strict_cupy.asarray(p), entries)
@@ -61,7 +63,7 @@ def test_gram_and_cholesky_with_a_status_for_each_member(strict_cupy, shape, dty
     M, expected = cupy.empty((count, n, n), dtype), np.einsum("bli,bl,blj->bij", C, w, C)
     gpu.gram(cupy.asarray(C), cupy.asarray(w), M)
     np.testing.assert_allclose(
-        np.tril(M.get()), np.tril(expected), atol=1e-3 if dtype == np.float32 else 1e-11
+        np.triu(M.get()), np.triu(expected), atol=1e-3 if dtype == np.float32 else 1e-11
     )
     expected += np.eye(n)
     expected[1:2] *= -1
@@ -72,23 +74,31 @@ def test_gram_and_cholesky_with_a_status_for_each_member(strict_cupy, shape, dty
     )
 
 
-@pytest.mark.parametrize("shape", SHAPES, ids=str)
-def test_ratio_tests_and_norms(strict_cupy, shape):
-    rng, (count, m, n) = np.random.default_rng(0), shape
-    (x, dx, c, d), (b, y, residual) = (
-        rng.standard_normal((4, count, n)),
-        rng.standard_normal((3, count, m)),
-    )
-    lower, upper = rng.choice([-inf, -1e9, -1.0], x.shape), rng.choice([-1.0, 2.0, inf], x.shape)
-    assert_twins(strict_cupy, "longest_step", abs(x), dx)
-    if count < 100:
-        assert_twins(strict_cupy, "products_after", (x, dx, b[:, :1]), (c, d, y[:, :1]))
-        assert_twins(strict_cupy, "summarise", b, c, lower, upper, (x, y, residual, d))
+@pytest.mark.parametrize("name", twins.CHECKS)
+def test_the_doctors_checks_pass(strict_cupy, name):
+    assert twins.compare(choice.cuda_backend(0), name) < 1e-3
+
+
+def test_a_wrong_library_fails_the_doctors_check(cupy, monkeypatch):
+    monkeypatch.setattr("gpulp._backends.cuda_blas.potrs", lambda L, r: None)
+    with pytest.raises(RuntimeError, match="differs from NumPy"):
+        twins.compare(choice.cuda_backend(0), "gram, cholesky")
+
+
+def test_the_check_for_races_notices_a_removed_barrier(emulator, racing_cupy, monkeypatch):
+    """Without it, a warp may start the next reduction while another still reads the last one."""
+    barrier, source = "barrier();\n        if (rank % warp == 0)", cuda_kernels.source("formula")
+    assert source.count(barrier) == 1
+    broken = source.replace(barrier, "if (rank % warp == 0)")
+    module = racing_cupy.RawModule(code=broken, options=cuda_kernels.OPTIONS)
+    monkeypatch.setattr(cuda_kernels, "_kernel", lambda _, name, device: module.get_function(name))
+    with pytest.raises(RuntimeError, match="a race at"):
+        twins.compare(choice.cuda_backend(0), "formula")
 
 
 def test_blocks_take_further_members_in_turn(strict_cupy, monkeypatch):
     monkeypatch.setattr("gpulp._compiled.cuda_kernels.MOST_BLOCKS", 2)
-    test_ratio_tests_and_norms(strict_cupy, (5, 4, 40))
+    twins.compare(choice.cuda_backend(0), "formula")
     assert_fused_agrees((4, 6), 7, "cuda")
 
 
@@ -115,7 +125,7 @@ def test_a_small_batch_is_one_launch_for_a_chunk(emulator, method, kernel):
     emulator.reset_counters()
     assert (gpulp.solve_batch(batch, backend="cuda:0", method=method).status == "optimal").all()
     launched = emulator.counters().by_name
-    assert launched[kernel] == 1 and launched["summaries"] == 0
+    assert launched[kernel] == 1 and not any("potrf" in name for name in launched)
 
 
 @pytest.mark.parametrize("capability", ["75", "80", "86", "90", "120"])
@@ -125,8 +135,6 @@ def test_a_small_batch_is_one_launch_for_a_chunk(emulator, method, kernel):
 @pytest.mark.slow
 def test_every_kernel_compiles_for_each_generation(cupy, name, capability):
     from cupy_backends.cuda.libs import nvrtc
-
-    from gpulp._compiled import cuda_kernels
 
     program = nvrtc.createProgram(cuda_kernels.source(name), f"{name}.cu", [], [])
     for template in cuda_kernels.PANELS.values() if name == "matrices" else ():

@@ -11,7 +11,6 @@ from ..._formulas.vectors import inner
 from ..._matrices.sparse import SparseMatrix
 from ..._methods.primal_dual import PrimalDual
 from ..._model.model import Model
-from ..._newton.choice import MIXED_FROM
 from ..._prepare.singletons import singletons_of
 from ..._prepare.working import rows_are_cheaper
 from ..contract import Case, Proposal, Solution
@@ -20,7 +19,7 @@ from .proposals import Origin, of_farkas_vectors, of_improving_rays
 
 # Of the core; a larger one leaves the cache, where BLAS does better. With a narrow core, the
 # general path works in float64 and screens nothing, and so wins only from twice that size.
-MOST_ENTRIES = 2**19
+MOST_ENTRIES, NARROW = 2**19, 250
 MOST_UNFOLDED_ENTRIES = 2**21  # of A, which the kernel takes as a dense array
 # Fewer members than this get no gain from sharing a call, and must each be small enough.
 LEAST_BATCH = 3
@@ -41,7 +40,7 @@ def is_allowed(options: Options) -> bool:
 def fits(shape: tuple[int, int], largest_order: int, options: Options) -> bool:
     """Whether the kernel can take problems with a core of this shape, under these options."""
     m, k = shape
-    most_entries = MOST_ENTRIES * (2 if min(m, k) < MIXED_FROM else 1)
+    most_entries = MOST_ENTRIES * (2 if min(m, k) < NARROW else 1)
     return is_allowed(options) and 0 < min(m, k) <= largest_order and m * k <= most_entries
 
 
