@@ -1,7 +1,6 @@
 """What a process's first solve on a GPU compiles and launches. It runs on the emulator, and the
 times are those of NVIDIA's compiler, making machine code. They say nothing of a GPU's speed."""
 
-import os
 import sys
 import tempfile
 import time
@@ -62,7 +61,9 @@ def first_solves(arguments: Namespace) -> None:
 
     with tempfile.TemporaryDirectory() as empty_cache:
         cuda_emulator.install()
-        os.environ["CUPY_CACHE_DIR"] = empty_cache
+        from cupy.cuda import compiler
+
+        compiler._set_kernel_cache_backend(compiler._DiskKernelCacheBackend(empty_cache))
         header = "solve", "modules", "compiling s", "launches", "for each iteration"
         table(header, rows(_timed_compiler(arguments.repeats)))
 

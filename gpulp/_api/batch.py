@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import closing, contextmanager
 from typing import Any, overload
 
+import numpy as np
+
 from .._arrays import Array
 from .._data.problem import Batch, Problem
 from .._data.result import Result, Status

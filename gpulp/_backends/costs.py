@@ -36,7 +36,7 @@ ONE_CORE = Costs(
 # newest. One call takes all blocks of a stack, and a lone fused solve gets one thread block.
 FAST_GPU = Costs(
     launch=2e-5,
-    sync=4e-5,
+    sync=6e-5,
     bandwidth=2e12,
     float32_rate=2e13,
     float64_rate=2e13,

@@ -12,6 +12,7 @@ from .._model.model import Model
 from . import compiled
 from .allowances import (
     IGNORED,
+    ROUNDING,
     Scale,
     allowance,
     cost_scale,
@@ -76,7 +77,15 @@ def assess_exactly(model: Model, x_parts: Array, y_parts: Array, tol: float) -> 
 def measured(model: Model, sums: Sums, tol: float, caution: float) -> Measured:
     """`caution` is AT_WORST, EXACTLY or AT_BEST."""
     figures = to_host(_figures(model, sums, tol, caution))
-    return Measured.of(sums.x, sums.y, sums.reduced_costs, figures)
+    return Measured.of(sums.x, sums.y, _without_noise(sums), figures)
+
+
+@fused
+def _without_noise(sums: Sums) -> Array:
+    """The reduced costs to report. Noise times a far bound would spoil the dual objective."""
+    return np.where(
+        abs(sums.reduced_costs) <= ROUNDING * sums.column_terms, 0.0, sums.reduced_costs
+    )
 
 
 @fused

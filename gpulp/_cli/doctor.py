@@ -3,8 +3,10 @@
 import os
 import sys
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,7 @@ EXTRAS = (
     *("qdldl", "cupy", "cupy-cuda12x", "cupy-cuda13x", "nvidia-cuda-nvrtc", "nvidia-cublas"),
     *("nvidia-cusolver", "distributed", "matplotlib", "cvxpy"),
 )
+PACKAGE = Path(__file__).parents[1]
 WIDTH = 28  # of the names
 
 
@@ -52,11 +55,19 @@ def doctor() -> None:
             try:
                 print(check())
             except Exception as error:  # whatever it is, it belongs in the report
-                print(f"FAILED: {type(error).__name__}: {' '.join(str(error).split())}")
+                print(_failure(error))
                 failures += 1
     summary = f"{failures} FAILED" if failures else "all ok"
     print(f"{'checks':<{WIDTH}}{summary}, in {time.perf_counter() - started:.0f} s")
     raise typer.Exit(int(failures > 0))
+
+
+def _failure(error: Exception) -> str:
+    """One line, with the last place in gpulp that it came through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    last = [frame for frame in frames if Path(frame.filename).is_relative_to(PACKAGE)][-1]
+    place = f"{Path(last.filename).relative_to(PACKAGE)}:{last.lineno}"
+    return f"FAILED at {place}: {type(error).__name__}: {' '.join(str(error).split())}"
 
 
 def _devices() -> tuple[list[str], dict[str, str]]:

@@ -50,7 +50,7 @@ class DeviceFormula:
     def _launch(self, operands: list[Operand], members: int, longest: int) -> None:
         fields = HEAD.pack(self._code_address(), len(self._program.code), members)
         fields += b"".join([OPERAND.pack(*operand) for operand in operands])
-        call = np.frombuffer(fields.ljust(CALL.itemsize, b"\0"), CALL)[0]
+        call = np.frombuffer(fields.ljust(CALL.itemsize, b"\0"), CALL)
         warps = max(1, -(-longest // (WARP * ENTRIES_PER_THREAD)))
         threads = min(WARP * warps, MOST_THREADS)
         parts = 1 if self._program.needs_one_team else -(-WARP * warps // threads)

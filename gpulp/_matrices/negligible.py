@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, to_host
+from .._formulas.vectors import anywhere
 from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
@@ -31,7 +32,7 @@ def relative_sizes(A: DenseMatrix | SparseMatrix, rows: slice = slice(None)) -> 
 def noise_in(A: DenseMatrix | SparseMatrix) -> DenseMatrix | SparseMatrix | None:
     """The matrix of the entries that stand for zero; None if there are none."""
     if A not in _noise:
-        uneven = all(norms.max() > UNEVEN * norms.min() for norms in A.norms)
+        uneven = all(norms.max() > UNEVEN * norms.min() for norms in map(to_host, A.norms))
         _noise[A] = None if uneven else _part_below(A, NOISE)
     return _noise[A]
 
@@ -45,6 +46,6 @@ def _part_below(A: DenseMatrix | SparseMatrix, share: float) -> DenseMatrix | Sp
     (m, n), xp = A.shape, A.backend.xp
     height = max(1, ENTRIES_PER_SCAN // (n * A.members))
     scans = (relative_sizes(A, slice(top, top + height)) for top in range(0, m, height))
-    if not any(((sizes > 0) & (sizes <= share)).any() for sizes in scans):
+    if not any(anywhere((sizes > 0) & (sizes <= share)) for sizes in scans):
         return None
     return DenseMatrix(A.backend, xp.ascontiguousarray(A.entries * (relative_sizes(A) <= share)))

@@ -17,11 +17,11 @@ import numpy as np
 
 from .._arrays import Array
 from .._formulas.fused import fused
-from .._formulas.vectors import inner, largest, smallest, total
+from .._formulas.vectors import any_member, inner, largest, smallest, total
 from .._newton.system import NewtonSystem
 from .classical import FIXED, Classical
 from .form import Form, Point
-from .projector import Move, Projector, stepped
+from .projector import ACCURACY, Move, Projector, stepped
 from .settings import require_between
 from .standard import Devices, Standard, standard_start
 from .variables import Variables
@@ -29,12 +29,15 @@ from .variables import Variables
 MISMATCH = 100  # multiples of tol by which optimal_value may differ from the optimum unremarked
 # A bound that is nearer the objective than this multiple of its noise does not steer a step.
 TRUSTED_GAP = 1e3
+# Of the solves after a step that only centres. Its two parts cancel, which magnifies their errors.
+CENTRING_ACCURACY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Bounded:
     at: Standard
     bound: Array  # (B, 1): the best lower bound so far
+    accuracy: float = ACCURACY  # of the next step's solves
 
     @property
     def point(self) -> Point:
@@ -44,8 +47,10 @@ class Bounded:
 class Projection:
     """Everything that one factorisation tells."""
 
-    def __init__(self, form: Form, system: NewtonSystem, at: Standard) -> None:
-        self.at, self.projector = at, Projector(form, system, at, at.u)
+    def __init__(
+        self, form: Form, system: NewtonSystem, at: Standard, accuracy: float = ACCURACY
+    ) -> None:
+        self.at, self.projector = at, Projector(form, system, at, at.u, accuracy)
         self.objective, costs, ones = _to_project(form, at)
         self._of_costs, self._of_ones = self.projector.solve(costs), self.projector.solve(ones)
         self._v_c, self._rest = self._scaled()
@@ -112,9 +117,12 @@ class Projective(Classical):
 
     def step(self, form: Form, system: NewtonSystem, state: Bounded) -> Bounded:
         devices, bound, trusted = self._loosened(form, state, self._given)
-        here = Projection(form, system, state.at.with_devices(devices))
-        reached, share, bound, target = self._descent(form, here, bound, trusted, self._given)
-        return _reported(form, here.projector.arrived(reached, step=share), bound, target)
+        here = Projection(form, system, state.at.with_devices(devices), state.accuracy)
+        reached, share, bound, target, centres = self._descent(
+            form, here, bound, trusted, self._given
+        )
+        accuracy = CENTRING_ACCURACY if any_member(centres) else ACCURACY
+        return _reported(form, here.projector.arrived(reached, step=share), bound, target, accuracy)
 
     @fused
     def _first_bound(self, form: Form, at: Standard, given: float | None) -> tuple[Array, Array]:
@@ -136,8 +144,9 @@ class Projective(Classical):
     @fused
     def _descent(
         self, form: Form, here: Projection, bound: Array, trusted: Array, given: float | None
-    ) -> tuple[Move, Array, Array, Array]:
-        """Where the step ends, its share of the way to the boundary, the bound and the target."""
+    ) -> tuple[Move, Array, Array, Array, Array]:
+        """Where the step ends, its share of the way to the boundary, the bound, the target, and
+        whether it only centres."""
         t_bound, found = here.best_bound()
         raised = (found > trusted) & self._accepts(here, trusted)
         trusted = np.where(raised, found, trusted)
@@ -152,7 +161,7 @@ class Projective(Classical):
 
         dual, is_renewed = here.move(np.where(raised, t_bound, aimed)), raised | (target > trusted)
         reached = stepped(here.at, length, here.move(t), is_renewed, dual)
-        return reached, share, np.maximum(bound, trusted), target
+        return reached, share, np.maximum(bound, trusted), target, t != aimed
 
     @property
     def _given(self) -> float | None:
@@ -166,9 +175,11 @@ class Projective(Classical):
         return True
 
 
-def _reported(form: Form, at: Standard, bound: Array, target: Array) -> Bounded:
+def _reported(
+    form: Form, at: Standard, bound: Array, target: Array, accuracy: float = ACCURACY
+) -> Bounded:
     point = replace(at.point, lower_bound=bound, potential=_potential(form, at, target))
-    return Bounded(replace(at, point=point), bound)
+    return Bounded(replace(at, point=point), bound, accuracy)
 
 
 def _aim(form: Form, objective: Array, bound: Array, given: float | None) -> Array:

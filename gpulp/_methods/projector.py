@@ -78,8 +78,15 @@ def _refined_errors(dx: Array, dy: Array) -> tuple[Array, Array]:
 class Projector:
     """Least squares in the metric of `D = diag(scale)`, factored."""
 
-    def __init__(self, form: Form, system: NewtonSystem, at: Standard, scale: Variables) -> None:
-        self.form, self.system, self.at = form, system, at
+    def __init__(
+        self,
+        form: Form,
+        system: NewtonSystem,
+        at: Standard,
+        scale: Variables,
+        accuracy: float = ACCURACY,
+    ) -> None:
+        self.form, self.system, self.at, self._accuracy = form, system, at, accuracy
         self._metric, weights = _metric(form, at, scale)
         system.factor(weights)
         of_column, of_row, column_accuracy, row_accuracy = self._border_sides(scale)
@@ -96,11 +103,11 @@ class Projector:
         )
         room = scale.room / largest(at.h * slacks)
         f = over_sides(self._metric.share * at.h)
-        accuracies = (np.clip(ACCURACY * each, ACCURACY, 0.5) for each in (fall, room))
+        accuracies = (np.clip(self._accuracy * each, self._accuracy, 0.5) for each in (fall, room))
         of_column, of_row = Sides(np.zeros_like(f), at.column), Sides(f, np.zeros_like(at.column))
         return of_column, of_row, next(accuracies), next(accuracies)
 
-    def _unbordered(self, sides: Sides, accuracy: Array | float = ACCURACY) -> Solved:
+    def _unbordered(self, sides: Sides, accuracy: Array | float) -> Solved:
         dx, dy = self.system.solve(*sides, accuracy)
         if not self.system.by_rows:
             dx, dy = self.system.refine(*sides, dx, dy, *_refined_errors(dx, dy))
@@ -114,7 +121,9 @@ class Projector:
         None stands for zeros. The duals are a least-squares estimate: they leave the reduced costs
         `-du / scale²`.
         """
-        return self._bordered(costs, bounding, self._unbordered(self._sides(costs, rows)))
+        return self._bordered(
+            costs, bounding, self._unbordered(self._sides(costs, rows), self._accuracy)
+        )
 
     @fused
     def _sides(self, costs: Variables | None, rows: Array | None) -> Sides:

@@ -1,5 +1,6 @@
 """The normal equations: a factor where it is exact, conjugate gradients where it is not."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .._matrices.protocol import Matrix
 
 # A direction this accurate, relative to its length, gives the same step length as the exact one.
 ROUGH = 1e-2
+USUAL = 1e-3  # a factor's patience is for this accuracy, and grows with further digits
 
 
 class Factor(ABC):
@@ -114,14 +116,16 @@ class NormalEquations:
         """`u` (B, S) and `C u` (B, L)."""
         factor = self.factor
         rough = isinstance(accuracy, float) and accuracy >= ROUGH
+        is_fine = isinstance(accuracy, float) and accuracy < USUAL
+        patience = round(factor.patience * (math.log(accuracy, USUAL) if is_fine else 1))
         while True:
             C = factor.operator(self.C)
             if factor.exact or (rough and factor.complete):
                 return factor.solve_with_product(C, q, r)
             right = plus(C.T.dot(q), r)
-            u, Cu, steps = self._conjugate_gradients(C, right, accuracy, 2 * factor.patience)
-            self._slow |= steps > factor.patience
-            if steps <= 2 * factor.patience or not factor.improve():
+            u, Cu, steps = self._conjugate_gradients(C, right, accuracy, 2 * patience)
+            self._slow |= steps > patience
+            if steps <= 2 * patience or not factor.improve():
                 return u, Cu
             self._slow = False
             self.update(self._w, self._d)

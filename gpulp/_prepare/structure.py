@@ -45,6 +45,7 @@ class Structure:
         leaders, ratios = np.arange(n), np.ones(n)
         if A.members == 1:
             leaders, ratios = parallel_columns(A, self.rows, ~single)
+        if (leaders != np.arange(n)).any():
             scales = to_host(self.columns)[0]
             ratios = ratios * scales / scales[leaders]
         in_core = ~single & (leaders == np.arange(n))

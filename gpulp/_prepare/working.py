@@ -64,7 +64,8 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     fixed_x, is_inequality, has_fixed = _fixed_parts(model)
     has_slack = to_host(is_inequality).any(axis=0)
     slack_rows = np.flatnonzero(has_slack)
-    of_fixed = model.A.dot(fixed_x) if any_member(has_fixed) else 0.0
+    may_skip = model.backend.costs.reads_are_free and not any_member(has_fixed)
+    of_fixed = 0.0 if may_skip else model.A.dot(fixed_x)
     b, c, lower, upper, shift = _scaled(model, units, model.backend.adopt(slack_rows), of_fixed)
     movable, is_boxed = _movable(lower, upper)
     sign, limit, bounded, bound_count = _sides(lower, upper, any_member(is_boxed))

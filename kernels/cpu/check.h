@@ -211,7 +211,9 @@ class PointCheck {
             const Pack reduced = price - load(products.columns + j);
             const Pack miss = larger(charge(reduced, point - of_columns(lower, j)),
                                      charge(-reduced, of_columns(upper, j) - point));
-            store_within(d, j, n, reduced), dual = larger(miss / cost.allowed, dual);
+            const Pack noise = batch.rounding * load(terms.columns + j);
+            store_within(d, j, n, magnitude(reduced) <= noise ? zeros : reduced);
+            dual = larger(miss / cost.allowed, dual);
             value += price * point, paid += magnitude(price) * size, doubt += cost.doubt;
         }
 

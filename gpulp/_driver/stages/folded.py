@@ -9,6 +9,7 @@ import numpy as np
 from ..._arrays import Array, select
 from ..._compiled import native
 from ..._data.errors import Singular
+from ..._formulas.vectors import anywhere
 from ..._matrices.dense import DenseMatrix
 from ..._matrices.sparse import SparseMatrix
 from ..._methods.splitting import Splitting
@@ -40,7 +41,7 @@ def fold(case: Case, with_bases: bool) -> "FoldedCase | None":
     if (folder := Folder(case.model)).pieces > MOST_PIECES:
         return None
     folded = FoldedCase(case, folder, with_bases)
-    has_ties = folder.has_ties or not case.model.c.any()
+    has_ties = folder.has_ties or not anywhere(case.model.c != 0)
     return None if folded.stays_central and has_ties else folded
 
 
