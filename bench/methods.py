@@ -69,5 +69,11 @@ def dense(arguments: Namespace) -> None:
     table(["1000 x 4000", "iterations", "seconds", "PIQP over it"], rows)
 
 
+def small(arguments: Namespace) -> None:
+    records = timed(family("standard_form", 50, 200), methods=CLASSICAL, repeats=arguments.repeats)
+    rows = ([r["solver"], int(r["iterations"]), 1e3 * best(r)] for r in records)
+    table(["50 x 200", "iterations", "ms"], rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, netlib, published, dense)
+    main(__doc__, netlib, published, dense, small)

@@ -214,7 +214,7 @@ class CudaBackend:
         width, scales = C.shape[1], cupy.asarray(lines.scales.astype(dtype))
         M, inverse = cupy.empty((len(lines.rows), width), dtype), cupy.eye(width, dtype=dtype)
         _scaled_rows(C, cupy.asarray(lines.rows), cupy.asarray(lines.factors), width, M)
-        gram = (inverse * (scales * scales))[None]
+        gram = times(inverse, times(scales, scales))[None]
         cuda_blas.syrk(M[None], gram, accumulate=True)
         if self.cholesky(gram)[0]:
             raise Singular

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._formulas.fused import fused
+from .._formulas.vectors import plus_times, times
 
 
 class Lines(NamedTuple):
@@ -43,29 +44,23 @@ class Half(NamedTuple):
     anchor: Array  # (B, count), as is z
     z: Array
 
+    @fused
     def reflected(self) -> Array:
         """`2 proximal(z) - z`."""
-        z, u = self.z, self.breaks[:, -1]
-        for piece in reversed(range(1, self.slopes.shape[1])):
-            u = _clipped(z, self.slopes[:, piece], self.breaks[:, piece], u)
-        return _reflected(z, self.slopes[:, 0], self.breaks[:, 0], u)
+        return 2 * proximal(self.breaks, self.slopes, self.z) - self.z
+
+    @fused
+    def move(self, share: float, a: Any, first: Array, b: float, second: Array) -> None:
+        """To the anchor, moved by this share of the way to `a first - b second`."""
+        self.z[...] = self.anchor + share * (a * first - b * second - self.anchor)
 
 
-@fused
-def _clipped(z: Array, slope: Array, low: Array, high: Array) -> Array:
-    return np.maximum(low, np.minimum(z - slope, high))
-
-
-@fused
-def _reflected(z: Array, slope: Array, low: Array, high: Array) -> Array:
-    u = np.maximum(low, np.minimum(z - slope, high))
-    return u + u - z
-
-
-@fused
-def _averaged(anchor: Array, share: Any, a: Any, first: Array, b: Any, second: Array) -> Array:
-    """The anchor, moved by this share of the way to `a first - b second`."""
-    return anchor + share * (a * first - b * second - anchor)
+def proximal(breaks: Array, slopes: Array, z: Array) -> Array:
+    """The value u for which `(u, z - u)` lies on each variable's staircase."""
+    u = breaks[:, -1]
+    for piece in reversed(range(slopes.shape[1])):
+        u = np.maximum(breaks[:, piece], np.minimum(z - slopes[:, piece], u))
+    return u
 
 
 def split(
@@ -80,13 +75,10 @@ def split(
     `product(X, M, transposed)` gives `X Mᵀ` or `X M`.
     """
     M, inverse, scales = reflection[:3]
-    number = M.dtype.type
-    sign = number(reflection.sign)
-    signed_scales, twice_scales = sign * scales, scales + scales
+    sign = float(reflection.sign)
+    signed_scales, twice_scales = times(scales, sign), times(scales, 2.0)
     for k in steps:
-        share, v_long, v_short = number(k / (k + 1)), longer.reflected(), shorter.reflected()
-        p = product(product(v_long, M, False) + signed_scales * v_short, inverse, False)
-        longer.z[:] = _averaged(
-            longer.anchor, share, sign + sign, product(p, M, True), sign, v_long
-        )
-        shorter.z[:] = _averaged(shorter.anchor, share, twice_scales, p, sign, v_short)
+        share, v_long, v_short = k / (k + 1), longer.reflected(), shorter.reflected()
+        p = product(plus_times(product(v_long, M, False), signed_scales, v_short), inverse, False)
+        longer.move(share, 2 * sign, product(p, M, True), sign, v_long)
+        shorter.move(share, twice_scales, p, sign, v_short)

@@ -14,7 +14,7 @@ from .._arrays import on_device
 from .trace import NUMBER, TYPES, Kind, Op, Read, Trace
 from .traced import Traced
 
-MOST_PLANES = 4  # each has its own instructions
+MOST_PLANES = 5  # each has its own instructions
 SETTINGS = (types.NoneType, int, str, Enum, type, np.dtype)
 
 

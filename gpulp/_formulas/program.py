@@ -174,7 +174,8 @@ class Schedule:
                 is_array = node.op in (Op.LOAD, Op.GATHER)
                 kind = TYPES.index(_dtype_of(self._trace, node)) if is_array else 0
                 index = dict(zip("b", inputs, strict=False))
-                known[node] = self._add(node.op, index, a=operand, plane=plane, type=kind)
+                fields = {"plane": plane, "type": kind, "overwrites": bool(self._trace.overwrites)}
+                known[node] = self._add(node.op, index, a=operand, **fields)
         return known[node]
 
     def _add(self, op: Any, inputs: dict[str, Step] | None = None, **fields: Any) -> Step:

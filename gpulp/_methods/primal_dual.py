@@ -23,6 +23,8 @@ from .settings import require_count
 from .warm import resumed_iterate
 
 TO_BOUNDARY = 0.9995  # the longest step, as a share of the way to the boundary
+# A short step shows a point off centre, so that share falls by up to this as the step shortens.
+CAUTION = 0.1
 # Gondzio (1996): aim for a step this much longer, pull the products that it would leave outside
 # these multiples of the target back in, and keep the result if the step grows enough. The range is
 # narrower than his, which saves iterations on dense problems and from warm starts.
@@ -32,10 +34,16 @@ ENOUGH = 1.002
 WARM_CORRECTORS = 8
 
 
-@fused
-def _step_lengths(newton: Newton, direction: Direction, share: float) -> tuple[Array, Array]:
-    """The primal and the dual one: this share of the way to the boundary, and at most one."""
+def _step_lengths(newton: Newton, direction: Direction) -> tuple[Array, Array]:
+    """The primal and the dual one: to the boundary, and at most one."""
     primal, dual = newton.longest_steps(direction)
+    return np.minimum(primal, 1.0), np.minimum(dual, 1.0)
+
+
+@fused
+def _safe_lengths(newton: Newton, direction: Direction) -> tuple[Array, Array]:
+    primal, dual = newton.longest_steps(direction)
+    share = TO_BOUNDARY - CAUTION * (1 - np.minimum(np.minimum(primal, dual), 1.0))
     return np.minimum(share * primal, 1.0), np.minimum(share * dual, 1.0)
 
 
@@ -43,7 +51,7 @@ def _step_lengths(newton: Newton, direction: Direction, share: float) -> tuple[A
 def _corrector(newton: Newton, predictor: Direction) -> tuple[Array, Array]:
     """The target `σ μ`, and `r_c`. The further the predictor gets, the less centring is needed."""
     form, mu = newton.form, newton.mu
-    gap = total(newton.products_after(predictor, *_step_lengths(newton, predictor, 1.0)))
+    gap = total(newton.products_after(predictor, *_step_lengths(newton, predictor)))
     target = (mu * np.fmin(gap / (form.bound_count * mu), 1.0) ** 3)[:, None]
     return target, corrected_change(form.bounded, target, newton.products, predictor.s, predictor.z)
 
@@ -80,7 +88,7 @@ class PrimalDual:
         if failed is not None:
             newton = Newton(form, system, more_regularised(form, iterate, failed))
             direction, _ = self._direction(newton)
-        return newton.moved(direction, *_step_lengths(newton, direction, TO_BOUNDARY))
+        return newton.moved(direction, *_safe_lengths(newton, direction))
 
     def _direction(self, newton: Newton) -> tuple[Direction, Array | None]:
         """The predictor, the corrector, and the centrality correctors; see `Newton.refined`."""
@@ -130,7 +138,7 @@ def _centring(
     newton: Newton, direction: Direction, target: Array, ambition: float
 ) -> tuple[Array, Array]:
     """The further change of the products, and the sum of the two step lengths without it."""
-    primal, dual = _step_lengths(newton, direction, 1.0)
+    primal, dual = _step_lengths(newton, direction)
     hoped = newton.products_after(
         direction, np.minimum(primal + ambition, 1.0), np.minimum(dual + ambition, 1.0)
     )
@@ -148,7 +156,7 @@ def _longer(
     correction: Direction,
 ) -> tuple[Array, Direction, Array]:
     trial = Direction(*(a + b for a, b in zip(direction, correction, strict=True)))
-    primal, dual = _step_lengths(newton, trial, 1.0)
+    primal, dual = _step_lengths(newton, trial)
     improved = primal + dual >= ENOUGH * reach
     kept = (chosen(improved, new, old) for new, old in zip(trial, direction, strict=True))
     return chosen(improved, change + extra, change), Direction(*kept), improved

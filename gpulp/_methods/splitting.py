@@ -18,7 +18,8 @@ import numpy as np
 from .._arrays import Array, namespace, select, to_host
 from .._backends.splitting import Half, Lines
 from .._data.interruption import checkpoint
-from .._formulas.vectors import inner
+from .._formulas.fused import fused
+from .._formulas.vectors import converted, inner
 from .._matrices.dense import DenseMatrix
 from .._model.staircases import Folded, Guess, Levels, Staircases
 
@@ -55,9 +56,26 @@ class Scaled:
 
     def with_sigma(self) -> tuple[Array, Staircases, Array]:
         """σ on the backend, the costs times σ, and z."""
-        sigma = namespace(self.u).asarray(self.sigma, self.u.dtype)
-        costs = Staircases(self.costs.breaks, sigma[:, None] * self.costs.slopes)
-        return sigma, costs, self.u + sigma * self.g
+        sigma = namespace(self.u).asarray(self.sigma.astype(self.u.dtype))
+        slopes, z = self._times(sigma)
+        return sigma, Staircases(self.costs.breaks, slopes), z
+
+    @fused
+    def _times(self, sigma: Array) -> tuple[Array, Array]:
+        return sigma[:, None] * self.costs.slopes, self.u + sigma * self.g
+
+    @fused
+    def restarted(self, costs: Staircases, sigma: Array, z: Array) -> tuple[Array, Array, Array]:
+        """The u and g of z, and beside one another the squared norms of their changes."""
+        u = costs.proximal(z)
+        g = (z - u) / sigma
+        changes = inner(u - self.u, u - self.u), inner(g - self.g, g - self.g)
+        return u, g, np.concatenate(changes, axis=1)
+
+
+@fused
+def _joined(longer: Array, shorter: Array) -> Array:
+    return np.concatenate([longer, shorter], axis=1)
 
 
 class Splitter:
@@ -114,10 +132,15 @@ class Splitter:
 
     def run(self) -> None:
         """Take the steps up to the next restart, and there bring σ nearer to `|Δu| / |Δg|`."""
-        before, steps, xp = self._state, self.next_steps, self._backend.xp
+        before, steps = self._state, self.next_steps
         sigma, costs, z = before.with_sigma()
         longer, shorter = (
-            Half(*(each[..., part].copy() for each in (costs.breaks, costs.slopes, z, z)))
+            Half(
+                *(
+                    converted(each[..., part], z.dtype)
+                    for each in (costs.breaks, costs.slopes, z, z)
+                )
+            )
             for part in (slice(self.shape[0]), slice(self.shape[0], None))
         )
         at_once = max(ENTRIES_BETWEEN_CHECKPOINTS // (self._reflection.M.size * len(z)), 1)
@@ -128,12 +151,8 @@ class Splitter:
         longer, shorter = (half._replace(anchor=half.z) for half in (longer, shorter))
         self._backend.split(self._reflection, longer, shorter, range(1, 2))  # to (z + t) / 2
 
-        z = xp.concatenate([longer.z, shorter.z], axis=1)
-        u = costs.proximal(z)
-        g = (z - u) / sigma
-        moved, repriced = (
-            to_host(inner(change, change)) for change in (u - before.u, g - before.g)
-        )
+        u, g, changes = before.restarted(costs, sigma, _joined(longer.z, shorter.z))
+        moved, repriced = to_host(changes).T[:, :, None]
         balanced = np.sqrt(before.sigma * np.sqrt(moved / repriced))
         balanced = np.where(np.isfinite(balanced) & (balanced > 0), balanced, before.sigma)
         sigma = np.clip(balanced, 1 / MOST_SIGMA, MOST_SIGMA)

@@ -1,10 +1,14 @@
 """A folded problem: a dense core, and a convex piecewise linear cost for each of its variables."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, namespace
+from .._arrays import Array
+from .._backends.splitting import proximal
+from .._formulas.fused import fused
 from .._matrices.dense import DenseMatrix
 
 
@@ -31,28 +35,24 @@ class Staircases:
         return Staircases(self.breaks - values[:, None], self.slopes - prices[:, None])
 
     def proximal(self, z: Array) -> Array:
-        """The value u for which `(u, z - u)` lies on the staircase."""
-        xp, u = namespace(z), self.breaks[:, -1]
-        for piece in reversed(range(self.slopes.shape[1])):
-            u = xp.maximum(self.breaks[:, piece], xp.minimum(z - self.slopes[:, piece], u))
-        return u
+        return proximal(self.breaks, self.slopes, z)
 
+    @fused
     def depths(self, z: Array) -> Array:
         """How far that point lies inside a piece; at a break, minus its price's distance to one."""
-        xp, unblocked = namespace(z), z[:, None] - self.slopes
-        depths = xp.minimum(unblocked - self.breaks[:, :-1], self.breaks[:, 1:] - unblocked)
-        return xp.where(xp.isinf(self.slopes), -xp.inf, depths).max(axis=1)
-
-    # The rest is for the host.
+        unblocked = z[:, None] - self.slopes
+        depths = np.minimum(unblocked - self.breaks[:, :-1], self.breaks[:, 1:] - unblocked)
+        return functools.reduce(
+            np.maximum, _planes(np.where(np.isinf(self.slopes), -np.inf, depths))
+        )
 
     def values_at(self, prices: Array) -> tuple[Array, Array]:
         """The least and the greatest value that go with each price."""
-        return _interval(self.breaks, self.slopes, prices)
+        return _interval(_planes(self.breaks), _planes(self.slopes), prices)
 
     def prices_at(self, values: Array) -> tuple[Array, Array]:
         """The least and the greatest price that go with each value."""
-        ends = np.full_like(self.slopes[:, :1], np.inf)
-        return _interval(np.concatenate([-ends, self.slopes, ends], axis=1), self.breaks, values)
+        return _interval([-np.inf, *_planes(self.slopes), np.inf], _planes(self.breaks), values)
 
     def nearest_break(self, values: Array) -> Array:
         return _nearest(self.breaks, values)
@@ -61,19 +61,22 @@ class Staircases:
         return _nearest(self.slopes, prices)
 
 
-def _interval(ends: Array, steps: Array, given: Array) -> tuple[Array, Array]:
+def _planes(array: Array) -> list[Array]:
+    return [array[:, index] for index in range(array.shape[1])]
+
+
+def _interval(ends: list[Any], steps: list[Array], given: Array) -> tuple[Array, Array]:
     """`ends` has one entry more than `steps`, which lie between them."""
-    low = high = ends[:, 0]
-    for index in range(steps.shape[1]):
-        low = np.where(steps[:, index] < given, ends[:, index + 1], low)
-        high = np.where(steps[:, index] <= given, ends[:, index + 1], high)
+    low = high = ends[0]
+    for step, end in zip(steps, ends[1:], strict=True):
+        low, high = np.where(step < given, end, low), np.where(step <= given, end, high)
     return low, high
 
 
 def _nearest(corners: Array, given: Array) -> Array:
     """The nearest finite corner; or the given number, where there is none."""
-    nearest, least = given, np.full(given.shape, np.inf)
-    for corner in corners.swapaxes(0, 1):
+    nearest, least = given, np.full_like(given, np.inf)
+    for corner in _planes(corners):
         distance = abs(corner - given)
         nearest, least = np.where(distance < least, corner, nearest), np.fmin(distance, least)
     return nearest

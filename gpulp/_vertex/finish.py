@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array, select
+from .._formulas.fused import fused
 from .._model.staircases import Levels, Staircases
 from .basis import FactoredBasis
 from .block import BlockAnswers, solve_block
@@ -41,6 +42,7 @@ def basis_of_scores(scores: Array, m: int) -> Array:
     return is_basic
 
 
+@fused
 def margins(costs: Staircases, at: Levels, is_basic: Array) -> Array:
     """How far each basic value, or nonbasic price, is from leaving its staircase."""
     low, high, level = _room(costs, at, is_basic)
@@ -53,6 +55,7 @@ def _room(costs: Staircases, at: Levels, is_basic: Array) -> tuple[Array, Array,
     return low, high, np.where(is_basic, at.values, at.prices)
 
 
+@fused
 def on_corners(costs: Staircases, at: Levels, is_basic: Array) -> Levels:
     """With each nonbasic value at its nearest break, and each basic price at its nearest slope."""
     values = np.where(is_basic, at.values, costs.nearest_break(at.values))
@@ -176,6 +179,7 @@ class Finish:
         return len(others)
 
 
+@fused
 def steps_along(costs: Staircases, at: Levels, is_basic: Array, ray: Levels) -> Array:
     """How far the levels can go along a ray before each variable leaves its staircase."""
     low, high, level = _room(costs, at, is_basic)

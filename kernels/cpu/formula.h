@@ -114,21 +114,23 @@ class FormulaMachine {
     // The odd pack keeps the registers from falling into the same sets of the cache.
     alignas(64) double r[most_registers][block + lanes];
     int masks[most_registers];
+    const double*
+        in[most_registers];   // where each is read: itself, or the array that it was loaded from
     int count, current_mask;  // of what is computed now
 
     void set_number(int to, double value) {
-        store(r[to], pack_of([&](int) { return value; })), masks[to] = 0;
+        store(r[to], pack_of([&](int) { return value; })), masks[to] = 0, in[to] = r[to];
     }
 
     template <class Result>
     GPULP_FUNCTION void apply(const Instruction& now, Result result) {
-        const double *a = r[now.a], *b = r[now.b], *c = r[now.c];
+        const double *a = in[now.a], *b = in[now.b], *c = in[now.c];
         const int of_a = masks[now.a], of_b = masks[now.b], of_c = masks[now.c], end = count;
         double* const to = r[now.to];
         for (int j = 0; j < end; j += lanes)
             store(to + j, result(load(a + (j & of_a)), load(b + (j & of_b)), load(c + (j & of_c)),
                                  Pack{} + 1, Pack{}));
-        masks[now.to] = current_mask;
+        masks[now.to] = current_mask, in[now.to] = to;
     }
 
     // Fills a register from entry(j). The lanes past the end repeat the last entry.
@@ -140,10 +142,16 @@ class FormulaMachine {
         if (whole <= last)
             store(out + whole,
                   pack_of([&](int lane) { return double(entry(smaller(whole + lane, last))); }));
-        masks[to] = current_mask;
+        masks[to] = current_mask, in[to] = out;
     }
 
     void read(const Instruction& now, const char* from, const Operand& operand) {
+        const bool is_whole =
+            now.type == Type::float64 && operand.stride == 8 && count % lanes == 0;
+        if (is_whole && !now.overwrites) {
+            in[now.to] = reinterpret_cast<const double*>(from), masks[now.to] = -1;
+            return;
+        }
         with_type(now.type, [&](auto* typed) {
             const auto* entries = decltype(typed)(from);
             const Index step = operand.stride / Index(sizeof *entries);
@@ -158,7 +166,7 @@ class FormulaMachine {
         with_type(now.type, [&](auto* typed) {
             const auto* entries = decltype(typed)(from);
             const Index step = operand.stride / Index(sizeof *entries), length = operand.length;
-            fill(now.to, [&](int j) { return entries[within(r[now.b][j], length) * step]; });
+            fill(now.to, [&](int j) { return entries[within(in[now.b][j], length) * step]; });
         });
     }
 
@@ -166,7 +174,7 @@ class FormulaMachine {
         with_type(now.type, [&](auto* typed) {
             auto* const entries = decltype(typed)(to);
             const Index step = operand.stride / Index(sizeof *entries);
-            const double* const from = r[now.b];
+            const double* const from = in[now.b];
             const int mask = masks[now.b], end = count;
             if (step == 1 && mask)
                 for (int j = 0; j < end; ++j) entries[j] = from[j];
@@ -178,7 +186,7 @@ class FormulaMachine {
     // Two chains, since each turn waits for the one before it.
     template <class Combine>
     GPULP_FUNCTION void accumulate(const Instruction& now, double neutral, Combine combine) {
-        const double* const from = r[now.a];
+        const double* const from = in[now.a];
         const int mask = masks[now.a], end = count;
         const auto pack = [&](int j) { return load(from + (j & mask)); };
         const Pack none = Pack{} + neutral, places = pack_of([](int lane) { return lane * 1.0; });

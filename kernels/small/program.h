@@ -52,7 +52,7 @@ struct Instruction {
     Op op;
     short to, a, b, c, plane;
     Type type;
-    short overwrites;  // whether a store goes to one of the arguments
+    short overwrites;  // whether a store goes to an argument; for a load, whether any store does
     double value;
 };
 

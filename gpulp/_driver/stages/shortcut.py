@@ -24,7 +24,6 @@ from .leader import Leader, near_the_first
 
 LEAST_FLOPS = 1e7  # in the normal matrix; a smaller problem is not even looked at
 WORTH_TRYING = 0.8  # the most that its usual work may be of the interior-point method's
-FUSED_SHARE = 0.5  # where no members share the analysis of A, which the fused kernel does without
 WARM_SHARE = 0.4  # of a cold start's pivots, at most, that a chain takes for each member
 # A lower limit was set with the interior-point method in mind, and leaves nothing to spend on this.
 LEAST_ITERATION_LIMIT = 50
@@ -60,8 +59,7 @@ class Shortcut:
         shorter, longer = sorted((m, singletons_of(A).core))
         step_bytes = 4 * longer * shorter * (len(case) if A.members == 1 else 1)
         is_bound_by_launches = step_bytes / costs.bandwidth < costs.launch
-        fused_share = 1.0 if A.members == 1 and len(case) > 1 else FUSED_SHARE
-        rival = min(fused_share * routing.fused_work(case), routing.general_work(case))
+        rival = routing.interior_work(case)
         if case.job.relay.members > 1 and can_follow(case):
             rival = min(rival, WARM_SHARE * routing.dense_cold_work(shorter, longer))
         pays = evidence.usual_work((longer, shorter)) < WORTH_TRYING * rival
