@@ -4,7 +4,8 @@ import importlib
 from types import ModuleType
 
 from . import generators
-from ._api.batch import BatchResult, solve_batch, solve_stream
+from ._api.batch import solve_batch, solve_stream
+from ._api.batch_result import BatchResult, read_results
 from ._api.linprog import linprog
 from ._api.ranging import Sensitivity, sensitivity
 from ._api.single import solve
@@ -56,6 +57,7 @@ __all__ = [
     "linprog",
     "read",
     "read_batch",
+    "read_results",
     "sensitivity",
     "solve",
     "solve_batch",

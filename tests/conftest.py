@@ -78,6 +78,11 @@ def strict_cupy(request, racing_cupy, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def no_earlier_ctrl_c(monkeypatch):
+    monkeypatch.setattr("gpulp._data.interruption._last_absorbed", float("-inf"))
+
+
+@pytest.fixture(autouse=True)
 def auto_means_cpu_on_the_emulator(monkeypatch):
     """The emulator is slow, so only tests that ask for it get it. Its faults end with each test."""
     if CUDA == "emulator":

@@ -52,8 +52,8 @@ def linprog(
 
     SciPy's method names mean `auto`. `options` takes SciPy's options and those of `solve`; the
     least of the tolerances given is used. A bound or `b_ub` of 1e20 or more is none. Where the
-    optimum is not unique, x lies inside the
-    optimal face unless `options={"crossover": True}`.
+    optimum is not unique, x lies inside the optimal face unless `options={"crossover": True}`.
+    Ctrl-C raises KeyboardInterrupt.
     """
     if integrality is not None and np.any(to_host(integrality)):
         raise ValueError(
@@ -63,7 +63,7 @@ def linprog(
     split, settings = inequality_count(b_ub), _settings(options or {})
     if isinstance(method, str):
         method = "auto" if method.lower() in SCIPY_METHODS else method.lower()
-    settings.update(method=method, start=x0)
+    settings = {"on_interrupt": "raise"} | settings | {"method": method, "start": x0}
     if callback is not None:
         if not callable(callback):
             raise ValueError(f"callback is {callback!r}; it must be a function")
@@ -81,7 +81,7 @@ def _without_stand_ins(lp: Problem) -> Problem:
             stand_in &= lp.row_lower < bounds  # not in b_eq
         if (stand_in & (bounds != none)).any():
             relaxed[key] = namespace(bounds).where(stand_in, none, bounds)
-    return Problem(**(vars(lp) | relaxed)) if relaxed else lp
+    return lp.replace(**relaxed) if relaxed else lp
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

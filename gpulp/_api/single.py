@@ -11,13 +11,14 @@ from .._backends import choice
 from .._backends.cpu import CpuBackend
 from .._backends.threads import default_threads, serial_blas
 from .._data.errors import BackendError
+from .._data.interruption import absorb_ctrl_c
 from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result
 from .._dispatch import placement
 from .._dispatch.chunk import Source, device_of, solve_chunk
 from .._dispatch.estimates import Workload
 from .._driver.options import Options
-from .._driver.outcome import Outcome
+from .._driver.outcome import Names, Outcome
 from .._methods.named import AnyMethod
 
 
@@ -36,8 +37,9 @@ def solve(
     start: Any = None,
     crossover: bool = False,
     structure: Any = "auto",
+    on_interrupt: str = "return",
 ) -> Result:
-    """Solve a linear program. Ctrl-C returns the best point so far, as `interrupted`.
+    """Solve a linear program.
 
     Args:
         lp: The problem.
@@ -56,6 +58,8 @@ def solve(
         crossover: Go on from the interior answer to a vertex, and give its basis.
         structure: How to factor: `auto`, `dense`, `sparse`, or each row's block number, with -1
             for a row that links blocks.
+        on_interrupt: With `return`, Ctrl-C gives the best point so far, as `interrupted`, and only
+            a second one within two seconds raises KeyboardInterrupt. With `raise`, the first does.
 
     Raises:
         ValueError: An argument is wrong. The message names it.
@@ -68,24 +72,27 @@ def solve(
         raise ValueError(f"lp is a {type(lp).__name__}; {remedy}")
     options = Options(
         method, backend, precision, tol, max_iterations, time_limit, threads, verbose, callback,
-        trace, start, crossover, structure,
+        trace, start, crossover, structure, on_interrupt,
     )  # fmt: skip
-    threads = threads or default_threads()
+    threads, stop = threads or default_threads(), threading.Event()
     with serial_blas():
-        outcome = _on_gpu(lp, options) or _on(CpuBackend(threads), lp, options)
+        outcome = _on_gpu(lp, options, stop) or _on(CpuBackend(threads), lp, options, stop)
+    if stop.is_set():
+        absorb_ctrl_c(on_interrupt)
+    outcome.names.fill(Names.of(lp))
     outcome.seconds[0] = time.perf_counter() - started
     return outcome.result(0)
 
 
-def _on(backend: Any, lp: Problem, options: Options) -> Outcome:
-    return solve_chunk(Source(lp), range(1), np.arange(1), backend, options, threading.Event())
+def _on(backend: Any, lp: Problem, options: Options, stop: threading.Event) -> Outcome:
+    return solve_chunk(Source(lp), range(1), np.arange(1), backend, options, stop)
 
 
-def _on_gpu(lp: Problem, options: Options) -> Outcome | None:
+def _on_gpu(lp: Problem, options: Options, stop: threading.Event) -> Outcome | None:
     """None if the CPU should solve it."""
     for gpu in placement.gpus_for(Workload.of(lp, 1), options, every=False):
         try:
-            return _on(gpu, lp, options)
+            return _on(gpu, lp, options, stop)
         except Exception as error:
             if not (choice.is_shortage(error) or choice.is_device_error(error)):
                 raise

@@ -1,15 +1,23 @@
 """Solving files into records, and resuming a results file."""
 
+import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._api.batch import solve_stream
+import numpy as np
+
+from .._api.batch_result import BatchResult
 from .._api.single import solve
+from .._arrays import Array
 from .._data.problem import Batch, Problem
 from .._data.result import Result
+from .._dispatch.answers import Finished
+from .._dispatch.groups import Selection
+from .._dispatch.runner import run_all
+from .._driver.options import Options
 from .._io.files import load, suffixes
 from .._records.journal import Journal
 from .._records.record import Record, fingerprint, key_of, record, result_fields
@@ -24,9 +32,7 @@ def model_files(paths: list[Path]) -> list[Path]:
     found: dict[Path, Path] = {}
     for path in paths:
         inside = (
-            sorted(p for p in path.rglob("*") if suffixes(p)[0] and not p.is_dir())
-            if path.is_dir()
-            else [path]
+            sorted(p for p in path.rglob("*") if _is_model(p, path)) if path.is_dir() else [path]
         )
         if not inside:
             raise ValueError(f"{path} holds no .mps, .lp or .npz file")
@@ -35,12 +41,37 @@ def model_files(paths: list[Path]) -> list[Path]:
     return list(found.values())
 
 
+def _is_model(file: Path, folder: Path) -> bool:
+    """Hidden files and folders, such as macOS's `._*` and Jupyter's checkpoints, are not."""
+    is_hidden = any(part.startswith(".") for part in file.relative_to(folder).parts)
+    return bool(suffixes(file)[0]) and not is_hidden and not file.is_dir()
+
+
 @dataclass(frozen=True)
 class Entry:
+    """A file."""
+
     key: str
     label: str
-    lp: Problem | Exception
+    lp: Problem | Batch | Exception
     fields: Record
+
+
+class Solved(NamedTuple):
+    """A file's one problem, or some members of its batch."""
+
+    entry: Entry
+    members: list[int] | None
+    results: Sequence[Result]
+    statuses: Iterable[str]
+
+
+class Unfinished(Selection):
+    def __init__(self, mask: Array) -> None:
+        self._mask = mask
+
+    def of_batch(self, batch: Batch) -> Array:
+        return self._mask
 
 
 class FileRun:
@@ -55,65 +86,102 @@ class FileRun:
     ) -> None:
         self.options, self.limits, self.vectors, self.journal = options, limits, vectors, journal
         self.skipped: list[Record] = []
+        self.more_problems = 0  # than files, in the batches that have been opened
+        self.was_stopped = False
         self._settings = {k: v for k, v in options.items() if k not in NO_EFFECT_ON_ANSWERS} | {
             "vectors": vectors
         }
-        self._done = dict(journal.done) if journal else {}
+        self._done = journal.finished() if journal else {}
         self._earlier = {found.get("path"): found for found in self._done.values()}
 
-    def solved(self, files: list[Path], executor: Any) -> Iterator[tuple[Entry, Result, Record]]:
-        entries = (entry for path in files for entry in self._entries(path))
-        waiting: dict[int, Entry] = {}
-        if len(files) == 1 and executor is None:
-            listed = list(entries)
-            if len(listed) == 1 and isinstance(lp := listed[0].lp, Problem):
-                yield self._finished(listed[0], solve(lp, **self.options))  # on all cores
+    def solved(self, files: list[Path], executor: Any) -> Iterator[Solved]:
+        entries = (entry for path in files if (entry := self._entry(path)))
+        for is_batch, run in itertools.groupby(entries, lambda each: isinstance(each.lp, Batch)):
+            if is_batch:
+                yield from (part for entry in run for part in self._members(entry, executor))
+            else:
+                yield from self._problems(run, executor, is_alone=len(files) == 1)
+            if self.was_stopped:
                 return
-            entries = (entry for entry in listed)
+
+    def _problems(
+        self, entries: Iterator[Entry], executor: Any, is_alone: bool
+    ) -> Iterator[Solved]:
+        if is_alone and executor is None:
+            (entry,) = listed = list(entries)
+            if isinstance(entry.lp, Problem):
+                result = solve(entry.lp, **self.options)  # on all cores
+                yield Solved(entry, None, [result], [result.status])
+                return
+            entries = iter(listed)
+        waiting: dict[int, Entry] = {}
 
         def problems() -> Iterator[Any]:
             for position, entry in enumerate(entries):
                 waiting[position] = entry
                 yield entry.lp
 
-        for position, result in solve_stream(problems(), executor, **self.options):
-            yield self._finished(waiting.pop(position), result)
+        for positions, results in self._parts(problems(), executor, Selection()):
+            for position, result in zip(positions, results, strict=True):
+                yield Solved(waiting.pop(position), None, [result], [result.status])
 
-    def _finished(self, entry: Entry, result: Result) -> tuple[Entry, Result, Record]:
-        fields = result_fields(result, self.vectors) | entry.fields
-        found = record(entry.key, entry.label, **fields, settings=self._settings, gpulp=__version__)
-        if self.journal and result.status != "interrupted":
-            self.journal.append(found)
-        return entry, result, found
+    def _members(self, entry: Entry, executor: Any) -> Iterator[Solved]:
+        assert isinstance(entry.lp, Batch)
+        if self.was_stopped:
+            return
+        wanted = np.ones(len(entry.lp), bool)
+        for member in range(len(wanted)) if self._done else ():
+            wanted[member] = not self._is_done(key_of(entry.key, member))
+        self.more_problems += len(wanted) - 1
+        for members, results in self._parts(entry.lp, executor, Unfinished(wanted)):
+            yield Solved(entry, members, results, results.status)
+
+    def _parts(
+        self, problems: Any, executor: Any, wanted: Selection
+    ) -> Iterator[tuple[list[int], BatchResult]]:
+        def parts() -> Iterator[Finished]:
+            self.was_stopped = yield from run_all(
+                problems, Options.named(self.options), executor, wanted
+            )
+
+        return ((positions.tolist(), BatchResult(outcome, 0.0)) for positions, outcome in parts())
+
+    def records(self, part: Solved) -> Iterator[tuple[int | None, Result, Record]]:
+        """Each is added to the journal as it is made."""
+        entry = part.entry
+        members: Sequence[int | None] = [None] if part.members is None else part.members
+        for member, result in zip(members, part.results, strict=True):
+            key = entry.key if member is None else key_of(entry.key, member)
+            label = entry.label if member is None else f"{entry.label}[{member}]"
+            fields = result_fields(result, self.vectors) | entry.fields
+            found = record(key, label, **fields, settings=self._settings, gpulp=__version__)
+            if self.journal and result.status != "interrupted":
+                self.journal.append(found)
+            yield member, result, found
 
     def _is_done(self, key: str) -> bool:
         if key in self._done:
             self.skipped.append(self._done[key])
         return key in self._done
 
-    def _entries(self, path: Path) -> Iterator[Entry]:
+    def _entry(self, path: Path) -> Entry | None:
+        """None if the journal has it."""
         fields: Record = {
             "path": os.path.realpath(path),
             "sha256": fingerprint(path) if path.is_file() else None,
         }
         key = key_of(fields, self._settings, self.limits)
         if self._is_done(key):
-            return
+            return None
         try:
             found, notes = load(path, *self.limits)
         except (ValueError, OSError, MemoryError) as error:
             cause = ValueError(f"{path}: {error.strerror}") if isinstance(error, OSError) else error
-            yield Entry(key, str(path), cause, fields)
-            return
+            return Entry(key, str(path), cause, fields)
         fields |= {"rows": found.shape[0], "columns": found.shape[1], "warnings": notes}
         for note in [*notes, *self._changes(path, fields)]:
             complain(note, "warning")
-        if isinstance(found, Problem):
-            yield Entry(key, str(path), found, fields)
-            return
-        for member in range(len(found)):
-            if not self._is_done(own := key_of(key, member)):
-                yield Entry(own, f"{path}[{member}]", _member(found, member), fields)
+        return Entry(key, str(path), found, fields)
 
     def _changes(self, path: Path, fields: Record) -> list[str]:
         earlier = self._earlier.get(fields["path"])
@@ -128,10 +196,3 @@ class FileRun:
         return [
             f"{path}: {' and '.join(changed)} changed since its last record, so it gets a new one"
         ] * bool(changed)
-
-
-def _member(batch: Batch, member: int) -> Problem | Exception:
-    try:
-        return batch[member]
-    except ValueError as error:
-        return error

@@ -1,6 +1,5 @@
 """`gpulp solve`."""
 
-import json
 import sys
 from collections import Counter
 from contextlib import ExitStack, redirect_stdout
@@ -12,18 +11,16 @@ from typer import Argument, Option
 
 from .._api.batch import progress_bar
 from .._data.problem import Problem
-from .._data.result import Result, Status
 from .._driver.options import Options
-from .._io.files import MAX_BYTES, MAX_LINE_LENGTH
+from .._io.files import MAX_BYTES, MAX_LINE_LENGTH, suffixes
 from .._methods.named import METHODS
 from .._records.journal import Journal
 from .._records.record import Record, write_csv
 from . import solution as solutions
 from .files import FileRun, model_files
-from .terminal import cell, complain, exit_code, harmless
+from .printer import Printer
+from .terminal import INTERRUPTED, exit_code
 
-ROW = "{:<{width}}  {:<15}  {:>17}  {:>10}  {:>8}  {:<11}  {}"
-COLUMNS = ("problem", "status", "objective", "iterations", "seconds", "method", "backend")
 CONNECT_SECONDS = 10
 
 
@@ -41,6 +38,9 @@ def solve(
     crossover: Annotated[bool, Option("--crossover", help="Finish at a vertex.")] = False,
     sensitivity: Annotated[bool, Option("--sensitivity", help="Show prices and ranges.")] = False,
     verbose: Annotated[bool, Option("--verbose", "-v", help="Log each iteration.")] = False,
+    quiet: Annotated[
+        bool, Option("--quiet", "-q", help="Print only errors and the count.")
+    ] = False,
     as_json: Annotated[
         bool, Option("--json", help="Print a JSON record for each problem.")
     ] = False,
@@ -78,8 +78,14 @@ def solve(
     _require_safe_outputs(files, [path for path in (solution, out, csv) if path])
     if solution and len(files) > 1:
         raise ValueError("--solution takes one problem; for several, use --out with --vectors")
-    shown = sys.stderr.isatty() and len(files) > 1 and not verbose if progress is None else progress
+    is_one_problem = len(files) == 1 and suffixes(files[0])[0] != ".npz"
+    shown = (
+        sys.stderr.isatty() and not (verbose or quiet or is_one_problem)
+        if progress is None
+        else progress
+    )
     records: list[Record] = []
+    statuses = Counter[str]()
     with ExitStack() as stack:
         run = FileRun(
             options,
@@ -89,34 +95,37 @@ def solve(
         )
         executor = stack.enter_context(_client(scheduler)) if scheduler else None
         advance, counted = stack.enter_context(progress_bar(shown, len(files))), 0
-        printer = _Printer(as_json, max(len(str(path)) for path in files))
+        printer = Printer(as_json, quiet, sensitivity, max(len(str(path)) for path in files))
         if as_json:  # so that the log does not mix with the records
             stack.enter_context(redirect_stdout(sys.stderr))
-        for entry, result, record in run.solved(files, executor):
-            records.append(
-                {key: value for key, value in record.items() if not isinstance(value, list)}
-            )
-            printer.show(record, entry.lp, result, sensitivity)
-            if solution and isinstance(entry.lp, Problem):
-                if entry.label != str(files[0]):
-                    raise ValueError(
-                        "--solution takes one problem; for a batch, use --out with --vectors"
-                    )
-                solutions.save(solutions.tables(entry.lp, result, False), result, solution)
-            advance(len(records) + len(run.skipped) - counted)
-            counted = len(records) + len(run.skipped)
-    records = run.skipped + records
+        for part in run.solved(files, executor):
+            if solution and part.members is not None:
+                raise ValueError(
+                    "--solution takes one problem; for a batch, use --out with --vectors"
+                )
+            statuses.update(part.statuses)
+            # A record takes longer to make than a small member to solve, so none is wasted.
+            is_used = out or csv or printer.lists(part)
+            for member, result, record in run.records(part) if is_used else ():
+                records += [{k: v for k, v in record.items() if not isinstance(v, list)}] * bool(
+                    csv
+                )
+                printer.show(part, member, record, result)
+            printer.note(part)
+            if solution and isinstance(lp := part.entry.lp, Problem):
+                solutions.save(
+                    solutions.tables(lp, part.results[0], False), part.results[0], solution
+                )
+            before, counted = counted, statuses.total() + len(run.skipped)
+            advance(counted - before, len(files) + run.more_problems)
     if csv:
-        write_csv(records, csv)
-    statuses = Counter(record["status"] for record in records)
-    if len(records) > 1 or run.skipped:
+        write_csv(run.skipped + records, csv)
+    statuses = Counter(record["status"] for record in run.skipped) + statuses
+    if statuses.total() > 1 or run.skipped or quiet:
         resumed = f" ({len(run.skipped)} were in {out} already)" if run.skipped else ""
-        print(
-            ", ".join(f"{count} {status}" for status, count in statuses.items()) + resumed,
-            file=sys.stderr,
-        )
-    unfinished = len({record["path"] for record in records}) < len(files)
-    raise typer.Exit(exit_code([*statuses, *[Status.INTERRUPTED] * unfinished]))
+        counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
+        print(counts + resumed, file=sys.stderr)
+    raise typer.Exit(INTERRUPTED if run.was_stopped else exit_code(statuses))
 
 
 def _require_safe_outputs(inputs: list[Path], outputs: list[Path]) -> None:
@@ -124,6 +133,8 @@ def _require_safe_outputs(inputs: list[Path], outputs: list[Path]) -> None:
     for path in outputs:
         if path.resolve() in taken:
             raise ValueError(f"{path} is named twice, and writing it would destroy its contents")
+        if suffixes(path)[0] and path.exists():
+            raise ValueError(f"{path} is a model file, and writing results there would destroy it")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(
                 f"{path} cannot be written: it is a folder, or its folder does not exist"
@@ -139,32 +150,3 @@ def _client(address: str) -> Any:
             '--scheduler needs Dask; install it with `pip install ".[dask]"`'
         ) from None
     return Client(address, timeout=CONNECT_SECONDS)
-
-
-class _Printer:
-    def __init__(self, as_json: bool, width: int) -> None:
-        self.as_json, self.width, self.started = as_json, max(width, len(COLUMNS[0])), False
-        self.file = sys.stdout
-
-    def show(self, record: Record, lp: Problem | Exception, result: Result, ranges: bool) -> None:
-        tables = (
-            solutions.tables(lp, result, True)
-            if ranges and isinstance(lp, Problem) and result.basis
-            else {}
-        )
-        if result.status == Status.INVALID:
-            complain(result.message)
-        if self.as_json:
-            extra = {"sensitivity": solutions.as_objects(tables)} if tables else {}
-            print(json.dumps(record | extra), file=self.file, flush=True)
-            return
-        if result.status == Status.INVALID:
-            return
-        if not self.started:
-            print(ROW.format(*COLUMNS, width=self.width))
-        self.started = True
-        cells = (cell(record[key], 3 if key == "seconds" else 10) for key in COLUMNS)
-        print(ROW.format(*cells, width=self.width), flush=True)
-        if result.status != Status.OPTIMAL or (ranges and not tables):
-            print(f"  {harmless(result.message)}")
-        solutions.show(tables)

@@ -1,5 +1,7 @@
-"""Stopping a solve in the middle of long work, such as its set-up or one large factorisation."""
+"""Stopping a solve in the middle of long work, and what Ctrl-C then does to the caller."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -28,3 +30,17 @@ def checkpoint() -> None:
     """Raise Interruption if the solve must stop. Long work calls this between its parts."""
     if _must_stop.get()():
         raise Interruption
+
+
+ON_INTERRUPT = "return", "raise"
+SOON = 2.0  # seconds; a second Ctrl-C within them means that the caller's own loop should stop
+_last_absorbed = -math.inf
+
+
+def absorb_ctrl_c(on_interrupt: str) -> None:
+    """Call it once a solve has stopped for Ctrl-C. It raises unless a result is to be returned."""
+    global _last_absorbed
+    is_second, _last_absorbed = time.monotonic() - _last_absorbed < SOON, -math.inf
+    if on_interrupt == "raise" or is_second:
+        raise KeyboardInterrupt
+    _last_absorbed = time.monotonic()

@@ -4,16 +4,23 @@ import math
 import operator
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, overload
 
 import numpy as np
 
 from .._arrays import Array, is_sparse
-from . import validation
-from .linprog_form import stack_linprog_arguments
+from . import display, labels, validation
+from .linprog_form import problem_arguments
 
 # The arrays that define a problem, and how many axes each has when it is not stacked.
 AXES = {"c": 1, "A": 2, "row_lower": 1, "row_upper": 1, "lower": 1, "upper": 1, "offset": 0}
+STANDS_FOR = {
+    "c": ("columns",),
+    "A": ("rows", "columns"),
+    **dict.fromkeys(("row_lower", "row_upper"), ("rows",)),
+    **dict.fromkeys(("lower", "upper"), ("columns",)),
+    "offset": (),
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -47,6 +54,12 @@ class Data:
         column_names: Iterable[str] | None = None,
     ) -> None:
         stackable = isinstance(self, Batch)
+        given = dict(zip(AXES, (c, A, row_lower, row_upper, lower, upper, offset), strict=True))
+        if any(map(labels.is_labelled, given.values())):
+            known = _known_names(row_names, column_names)
+            given, names = labels.aligned(given, STANDS_FOR, known)
+            c, A, row_lower, row_upper, lower, upper, offset = given.values()
+            row_names, column_names = (known[axis] or names.get(axis) for axis in known)
         c = validation.numbers("c", c)
         if c.ndim == 0:
             c = validation.vector("c", c, _column_count(A), "columns")
@@ -85,11 +98,46 @@ class Data:
             if key not in stacked:
                 validation.require_sound(key, offset if key == "offset" else getattr(self, key))
 
+    @classmethod
+    def from_linprog(
+        cls,
+        c: Any,
+        A_ub: Any = None,
+        b_ub: Any = None,
+        A_eq: Any = None,
+        b_eq: Any = None,
+        bounds: Any = (0, None),
+    ) -> Self:
+        """What `scipy.optimize.linprog` would solve. `A_ub`'s rows come first.
+
+        For a `Batch`, each argument may have a leading batch axis; `bounds` is then (B, n, 2).
+        """
+        given = {"c": c, "A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
+        return cls(**problem_arguments(given, stackable=issubclass(cls, Batch)))
+
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and columns."""
         m, n = self.A.shape[-2:]
         return int(m), int(n)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these arguments changed. pandas labels must be its names, if it has any."""
+        if unknown := changes.keys() - vars(self).keys():
+            raise ValueError(
+                f"{unknown.pop()} cannot be replaced; choose from {', '.join(vars(self))}"
+            )
+        fields = vars(self) | changes
+        known = _known_names(fields["row_names"], fields["column_names"])
+        fields |= {"row_names": known["rows"], "column_names": known["columns"]}
+        return type(self)(**labels.aligned(fields, STANDS_FOR, known, must_match=True)[0])
+
+    def _repr_html_(self) -> str:
+        count = {"members": len(self)} if isinstance(self, Batch) else {}
+        (m, n), sense = self.shape, "maximize" if self.maximize else "minimize"
+        storage = f"{self.A.nnz} nonzeros" if is_sparse(self.A) else "dense"
+        facts = count | {"sense": sense, "rows": m, "columns": n, "A": storage}
+        return display.facts(f"{type(self).__name__} {self.name or ''}", facts)
 
     def __repr__(self) -> str:
         m, n = self.shape
@@ -98,6 +146,15 @@ class Data:
         sense = "maximize" if self.maximize else "minimize"
         storage = f"{self.A.nnz} nonzeros" if is_sparse(self.A) else "dense"
         return f"<{type(self).__name__}{name}{count}: {sense}, {m} x {n}, {storage}>"
+
+
+def _known_names(row_names: Any, column_names: Any) -> dict[str, Any]:
+    """As tuples, where they are sequences. What is wrong with them is said later."""
+    given = {"rows": row_names, "columns": column_names}
+    return {
+        axis: tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else names
+        for axis, names in given.items()
+    }
 
 
 def _column_count(A: Any) -> int:
@@ -117,38 +174,40 @@ class Problem(Data):
     `A` is array-like, a SciPy sparse matrix, or a CuPy counterpart of either. Scalars are repeated
     to the right length. A contiguous float64 `A` is held by reference, and never changed.
 
+    pandas labels become the names. Arguments whose labels are in another order are put in the order
+    of `c` for the columns, and of `A` for the rows.
+
     Raises:
         ValueError: An argument has the wrong shape or a forbidden value. The message names it.
     """
-
-    @classmethod
-    def from_linprog(
-        cls,
-        c: Any,
-        A_ub: Any = None,
-        b_ub: Any = None,
-        A_eq: Any = None,
-        b_eq: Any = None,
-        bounds: Any = (0, None),
-    ) -> "Problem":
-        """The problem that `scipy.optimize.linprog` would solve. `A_ub`'s rows come first."""
-        return cls(*stack_linprog_arguments(c, A_ub, b_ub, A_eq, b_eq, bounds))
 
 
 class Batch(Data):
     """Problems of one shape: as `Problem`, but any array may have a leading batch axis.
 
     An array without that axis is shared by all members, and stored once. `len(batch)` counts the
-    members, and `batch[i]` is a `Problem`.
+    members, and `batch[i]` is a `Problem`. A slice, a mask or a list of positions gives a `Batch`.
     """
 
     def __len__(self) -> int:
         return next((len(array) for array in stacked_arrays(self).values()), 1)
 
-    def __getitem__(self, index: int) -> Problem:
-        index = range(len(self))[operator.index(index)]
-        own = {key: array[index] for key, array in stacked_arrays(self).items()}
-        return Problem(**(vars(self) | own))
+    @overload
+    def __getitem__(self, index: int) -> Problem: ...
+
+    @overload
+    def __getitem__(self, index: slice | list[int] | Array) -> "Batch": ...
+
+    def __getitem__(self, index: Any) -> "Problem | Batch":
+        stacked = stacked_arrays(self)
+        if validation.is_one_index(index):
+            index = range(len(self))[operator.index(index)]
+            return Problem(**(vars(self) | {key: array[index] for key, array in stacked.items()}))
+        if not (isinstance(index, slice) and stacked):  # a slice makes no copy
+            index = validation.positions(index, len(self))
+        return Batch(
+            **(vars(self) | {key: a[index] for key, a in (stacked or {"c": self.c[None]}).items()})
+        )
 
     def __iter__(self) -> Iterator[Problem]:
         return (self[index] for index in range(len(self)))

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._arrays import Array
+from .._arrays import Array, to_host
+from . import display
 
 
 class Status(StrEnum):
@@ -18,6 +19,9 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     NUMERICAL_ERROR = "numerical_error"
     INVALID = "invalid"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 VERDICTS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
@@ -91,6 +95,36 @@ class Result:
     seconds: float
     trace: Trace | None = field(default=None, repr=False)
     basis: Basis | None = field(default=None, repr=False)
+    row_names: tuple[str, ...] | None = field(default=None, repr=False)
+    column_names: tuple[str, ...] | None = field(default=None, repr=False)
+
+    def to_frame(self, part: str = "columns") -> Any:
+        """A pandas DataFrame with a row for each of the problem's `columns`, or of its `rows`.
+
+        It has `x` and `reduced_cost`, or `y`; and `basis` and `certificate` where there is one.
+        """
+        if part not in ("columns", "rows"):
+            raise ValueError(f"part is {part!r}; it must be columns or rows")
+        is_rows = part == "rows"
+        fields = {"y": self.y} if is_rows else {"x": self.x, "reduced_cost": self.reduced_costs}
+        if self.basis is not None:
+            fields["basis"] = getattr(self.basis, part)
+        if self.certificate is not None and is_rows == (self.status == Status.INFEASIBLE):
+            fields["certificate"] = self.certificate
+        names = self.row_names if is_rows else self.column_names
+        columns = {name: to_host(values) for name, values in fields.items()}
+        return display.pandas().DataFrame(columns, index=names and list(names))
+
+    def _repr_html_(self) -> str:
+        shown = "status", "objective", "iterations", "seconds", "method", "backend", "message"
+        names = self.column_names or range(len(self.x))
+        x, costs = (
+            to_host(each[: display.MOST_ROWS]).tolist() for each in (self.x, self.reduced_costs)
+        )
+        rows = zip(names, x, costs, strict=False)
+        return display.facts(
+            "Result", {name: getattr(self, name) for name in shown}
+        ) + display.table("Variables", ("name", "x", "reduced cost"), rows, len(self.x))
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,6 +117,20 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
     return tuple(map(str, given))
 
 
+def is_one_index(index: Any) -> bool:
+    return hasattr(index, "__index__") and np.ndim(index) == 0
+
+
+def positions(index: Any, count: int) -> Array:
+    """Those of `range(count)` that a slice, a mask or a sequence of positions picks."""
+    if not isinstance(index, slice):
+        index = np.asarray(to_host(index))
+        index = index if index.size else index.astype(int)
+        if index.ndim != 1 or index.dtype.kind not in "biu":
+            raise TypeError("an index must be an integer, a slice, a mask, or a list of integers")
+    return np.arange(count)[index]
+
+
 def read_only(array: Array) -> Array:
     if on_device(array):
         return array

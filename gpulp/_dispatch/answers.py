@@ -13,7 +13,10 @@ Finished = tuple[Array, Outcome]  # positions, and their answers
 
 
 def merged(parts: list[Finished], count: int) -> Outcome:
-    """Of at least `count` members; those in no part are `interrupted`. It empties the list."""
+    """Of at least `count` members; those in no part are `interrupted`.
+
+    Of two answers for one member, the later counts. It empties the list.
+    """
     parts[:] = [(positions, _still_there(part)) for positions, part in parts]
     count = max([count, *(int(positions.max()) + 1 for positions, _ in parts)])
     solved = [part for _, part in parts if part.x.size]
@@ -25,6 +28,7 @@ def merged(parts: list[Finished], count: int) -> Outcome:
     outcome = Outcome.blank(count, shape, Status.INTERRUPTED, xp)
     if not is_even:
         outcome.ragged()
+    parts.reverse()
     while parts:
         outcome.put(*parts.pop())
     return outcome

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, is_sparse, moved_to, namespace, on_device
+from .._arrays import Array, is_sparse, namespace, on_device
 from .._backends import choice
 from .._backends.protocol import Backend
 from .._data import validation
@@ -16,7 +16,7 @@ from .._data.result import Status
 from .._driver import log
 from .._driver.job import Job, Relay
 from .._driver.options import Options
-from .._driver.outcome import VECTORS, Outcome
+from .._driver.outcome import Outcome
 from .._driver.settle import settle
 from .._driver.start import start_of
 from .._model.model import adopt_matrix, model_of
@@ -113,13 +113,6 @@ def solve_chunk(
         return outcome
 
 
-def _bring(outcome: Outcome, xp: Any) -> None:
-    for key in VECTORS:
-        setattr(outcome, key, moved_to(xp, getattr(outcome, key)))
-    for member, certificate in outcome.certificates.items():
-        outcome.certificates[member] = moved_to(xp, certificate)
-
-
 def _faults(stacks: Stacks, origin: int) -> dict[int, str]:
     """What is wrong with each unsound member, by its place in the chunk."""
     return {
@@ -141,8 +134,8 @@ def _solve_sound(source: Source, stacks: Stacks, job: Job, backend: Backend) -> 
         outcome.turn_to(model.sense)
         home = source.home
         if backend.device is not None and (home is None or home.name != backend.name):
-            _bring(outcome, np)  # between GPUs too: answers are small, and this orders the streams
-    _bring(outcome, home_of(data))
+            outcome.move_to(np)  # between GPUs too: answers are small, and this orders the streams
+    outcome.move_to(home_of(data))
     outcome.bases = {
         member: replace(basis, rows=basis.rows[:m]) for member, basis in outcome.bases.items()
     }

@@ -161,7 +161,14 @@ class Cluster:
                 return task.failed(Status.INTERRUPTED)
             try:
                 A = stale = self._handle(shared, stale) if shared else to_host(own)
-                arguments = A, dict(fields), span.start, task.positions, share, self.options
+                arguments = (
+                    A,
+                    dict(fields),
+                    int(task.positions[0]),
+                    task.positions,
+                    share,
+                    self.options,
+                )
                 if (outcome := self._result(self._submit(work, arguments, shared))) is not None:
                     return outcome
             except Exception as error:

@@ -1,5 +1,6 @@
 """Reading the user's problems lazily, and joining those that are small or share a matrix."""
 
+import copy
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, is_sparse
+from .._arrays import Array, is_sparse, on_device
 from .._backends.cpu import FUSED_ORDER
 from .._data.errors import FormatWarning
 from .._data.problem import AXES, Batch, Data, Problem
 from .._driver.options import Options
+from .._driver.outcome import Names, Outcome
 from .._driver.stages import fused
 from .._io.files import load
 from .._methods.simplex import Simplex
@@ -30,6 +32,25 @@ class Group:
 
     data: Data | str
     positions: Array
+    own_names: dict[int, Names] | None = None  # by position, if the problems came one by one
+
+    def name(self, positions: Array, outcome: Outcome) -> None:
+        """Give the answers of these members their problems' names."""
+        if self.own_names is not None:
+            outcome.names[:] = [self.own_names[position] for position in positions.tolist()]
+        elif not isinstance(self.data, str):
+            outcome.names.fill(Names.of(self.data))
+
+
+class Selection:
+    """Which problems are still to be solved. This one wants all."""
+
+    def of_batch(self, batch: Batch) -> Array:
+        """A mask of its members."""
+        return np.ones(len(batch), bool)
+
+    def wants(self, position: int, item: Item) -> bool:
+        return True
 
 
 class Waiting:
@@ -69,18 +90,23 @@ class Waiting:
         A = self._shared
         if A is None:
             A = np.array([lp.A.toarray() if is_sparse(lp.A) else lp.A for lp in problems])
-        return Group(Batch(A=A, **arrays, maximize=problems[0].maximize), positions)
+        names = {position: Names.of(lp) for position, lp in self._problems.items()}
+        return Group(Batch(A=A, **arrays, maximize=problems[0].maximize), positions, names)
 
 
-def groups(items: Batch | Iterable[Item], options: Options) -> Iterator[Group]:
+def groups(items: Batch | Iterable[Item], options: Options, wanted: Selection) -> Iterator[Group]:
     """Problems of one shape become a batch if they are small, or repeat the last one's matrix."""
     if isinstance(items, Batch):
-        yield Group(items, np.arange(len(items)))
+        yield from _stretches(items, wanted.of_batch(items))
         return
     waiting: dict[tuple[Any, ...], Waiting] = {}
     count, entries, last = 0, 0, None
     for position, item in enumerate(items):
+        if not wanted.wants(position, item):
+            continue
         lp = _problem(item)
+        if isinstance(item, Problem) and not isinstance(items, list | tuple):
+            lp = _with_own_matrix(item, last)
         if isinstance(lp, str) or home_of(lp) is not np:
             yield Group(lp, np.array([position]))
             continue
@@ -95,12 +121,30 @@ def groups(items: Batch | Iterable[Item], options: Options) -> Iterator[Group]:
         entries += waiting.setdefault(key, Waiting()).add(position, lp) + 3 * n + 2 * m
         count += 1
         # The first wait least, in case the source is slow.
-        is_at_hand = isinstance(items, Sequence) and item is lp
+        is_at_hand = isinstance(items, Sequence) and isinstance(item, Problem)
         most = MOST_WAITING if is_at_hand else min(position // 2, MOST_WAITING)
         if count > most or entries > MOST_WAITING_ENTRIES:
             yield from (each.group() for each in waiting.values())
             waiting, count, entries = {}, 0, 0
     yield from (each.group() for each in waiting.values())
+
+
+def _stretches(batch: Batch, mask: Array) -> Iterator[Group]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    for first, past in edges.reshape(-1, 2).tolist():
+        yield Group(
+            batch if past - first == len(batch) else batch[first:past], np.arange(first, past)
+        )
+
+
+def _with_own_matrix(lp: Problem, last: Any) -> Problem:
+    """A source may overwrite its array for the next problem, before this one is solved."""
+    if is_sparse(lp.A):  # which Problem has copied, as it has the vectors
+        return lp
+    is_last = last is not None and not on_device(lp.A) and _are_equal(lp.A, last)
+    copied = copy.copy(lp)
+    vars(copied)["A"] = last if is_last else lp.A.copy(order="K")
+    return copied
 
 
 def _problem(item: object) -> Problem | str:
@@ -121,6 +165,8 @@ def _problem(item: object) -> Problem | str:
 
 def _are_equal(A: Any, B: Any) -> bool:
     """Sparse matrices are in canonical CSR form."""
+    if A is B:
+        return True
     if A.shape != B.shape or is_sparse(A) != is_sparse(B):
         return False
     if is_sparse(A):

@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._backends.cpu import CpuBackend
 from .._backends.threads import default_threads, serial_blas
 from .._data import memory
+from .._data.interruption import absorb_ctrl_c
 from .._data.problem import Batch, Data
 from .._data.result import Status
 from .._driver.options import Options
@@ -22,7 +23,7 @@ from .chunk import Source
 from .cluster import Cluster
 from .estimates import Workload
 from .gpu_threads import GpuQueue
-from .groups import Group, Item, groups
+from .groups import Group, Item, Selection, groups
 from .tasks import Task, relays_of, run, tasks_of
 
 Started = tuple[Future[Outcome], Array]
@@ -61,7 +62,7 @@ class Machine:
                     gpu.device, self.options, self.stop, self._stack
                 )
         size = placement.gpu_chunk(Workload.of(data, len(positions)), gpus)
-        for task in tasks_of(Source(data), positions, size):
+        for task in tasks_of(Source(data, int(positions[0])), positions, size):
             gpu = gpus[next(self._turns) % len(gpus)]
             yield self._queues[gpu.device].submit(task, gpu), task.positions
 
@@ -70,7 +71,9 @@ class Machine:
         cores = min(self._cores, len(positions))
         size = placement.cpu_chunk(data, len(positions), cores, self.options)
         last: dict[int, Future[Outcome]] = {}
-        for turn in itertools.zip_longest(*relays_of(Source(data), positions, size, cores)):
+        for turn in itertools.zip_longest(
+            *relays_of(Source(data, int(positions[0])), positions, size, cores)
+        ):
             for core, task in enumerate(turn):
                 if task is not None:
                     last[core] = self._pool.submit(self._run_after, last.get(core), task)
@@ -83,9 +86,12 @@ class Machine:
 
 
 def run_all(
-    items: Batch | Iterable[Item], options: Options, executor: Any
-) -> Generator[Finished, None, None]:
-    """Answers as they finish. Ctrl-C ends it after those in progress, with their best points."""
+    items: Batch | Iterable[Item], options: Options, executor: Any, wanted: Selection
+) -> Generator[Finished, None, bool]:
+    """Answers as they finish. Ctrl-C ends it after those in progress, with their best points.
+
+    Returns whether that happened.
+    """
     stop, count = threading.Event(), len(items) if isinstance(items, Sized) else math.inf
     with ExitStack() as stack:
         place: Machine | Cluster = (
@@ -93,28 +99,38 @@ def run_all(
             if executor is None
             else Cluster(executor, options, stop, stack)
         )
-        starts = (each for group in groups(items, options) for each in _start(group, place))
-        flying: dict[Future[Outcome], Array] = {}
+        starts = (
+            (future, (positions, group))
+            for group in groups(items, options, wanted)
+            for future, positions in _start(group, place)
+        )
+        flying: dict[Future[Outcome], tuple[Array, Group]] = {}
         try:
             while _advance(starts, flying, place.workers, stop):
                 for future in [future for future in flying if future.done()]:
-                    yield flying.pop(future), future.result()
+                    (positions, group), outcome = flying.pop(future), future.result()
+                    group.name(positions, outcome)
+                    yield positions, outcome
+            was_stopped = stop.is_set()
         finally:
             stop.set()  # so that an abandoned run ends promptly
+    if was_stopped:
+        absorb_ctrl_c(options.on_interrupt)
+    return was_stopped
 
 
 def _advance(
-    starts: Iterator[Started],
-    flying: dict[Future[Outcome], Array],
+    starts: Iterator[tuple[Future[Outcome], tuple[Array, Group]]],
+    flying: dict[Future[Outcome], tuple[Array, Group]],
     workers: int,
     stop: threading.Event,
 ) -> bool:
     """Start what there is room for, and wait for an answer. Returns whether any is to come."""
     try:
-        for future, positions in itertools.islice(
+        for future, whose in itertools.islice(
             starts, 0 if stop.is_set() else placement.AHEAD * workers - len(flying)
         ):
-            flying[future] = positions
+            flying[future] = whose
         wait(flying, return_when=FIRST_COMPLETED)
     except KeyboardInterrupt:
         if stop.is_set():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._backends.choice import require_backend_name
+from .._data.interruption import ON_INTERRUPT
 from .._data.result import Progress
 from .._methods.named import METHODS, AnyMethod
 from .._methods.settings import require_between, require_choice, require_count
@@ -30,6 +31,7 @@ class Options:
     start: Any = None
     crossover: bool = False
     structure: Any = "auto"
+    on_interrupt: str = "return"
 
     @classmethod
     def named(cls, given: dict[str, Any]) -> "Options":
@@ -44,6 +46,7 @@ class Options:
             require_choice("method", self.method, ["auto", *METHODS])
         require_backend_name(self.backend)
         require_choice("precision", self.precision, PRECISIONS)
+        require_choice("on_interrupt", self.on_interrupt, ON_INTERRUPT)
         require_between("tol", self.tol, 0, 1)
         require_count("max_iterations", self.max_iterations, least=0)
         require_count("threads", self.threads, least=1)

@@ -7,14 +7,29 @@ import numpy as np
 
 from .._arrays import Array, as_index, moved_to, namespace, select
 from .._check.points import Assessment
+from .._data.problem import Data
 from .._data.result import MESSAGES, VERDICTS, Basis, Residuals, Result, Status, Trace
 from .._data.sense import Sense
 
 VECTORS = ("x", "y", "reduced_costs")
 SCALARS = (
     "status", "objective", "residuals", "iterations", "method", "origin", "backend", "seconds",
+    "names",
 )  # fmt: skip
 OCCASIONAL = ("certificates", "messages", "traces", "bases")
+
+
+@dataclass(frozen=True)
+class Names:
+    """Of a problem, its rows and its columns."""
+
+    problem: str | None = None
+    rows: tuple[str, ...] | None = None
+    columns: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, data: Data) -> "Names":
+        return cls(data.name, data.row_names, data.column_names)
 
 
 def repeated(value: object, count: int) -> Array:
@@ -36,6 +51,7 @@ class Outcome:
     origin: Array  # what produced the answer, as a phrase for the message
     backend: Array
     seconds: Array
+    names: Array  # of Names
     x: Array
     y: Array
     reduced_costs: Array
@@ -59,6 +75,7 @@ class Outcome:
             origin=repeated("", count),
             backend=repeated(backend, count),
             seconds=np.zeros(count),
+            names=repeated(Names(), count),
             x=xp.full((count, n), np.nan),
             y=xp.full((count, m), np.nan),
             reduced_costs=xp.full((count, n), np.nan),
@@ -87,9 +104,20 @@ class Outcome:
                     xp, theirs
                 )
         for key in OCCASIONAL:
+            if own := getattr(self, key):  # of an earlier answer
+                for member in members[source].tolist():
+                    own.pop(member, None)
             for member, value in getattr(part, key).items():
                 if chosen is None or member in chosen:
-                    getattr(self, key)[int(members[member])] = value
+                    own[int(members[member])] = value
+
+    def take(self, members: Array) -> "Outcome":
+        """A copy of these members' answers."""
+        arrays = {key: getattr(self, key)[members] for key in (*SCALARS, *VECTORS)}
+        for key in OCCASIONAL:
+            had, places = getattr(self, key), enumerate(members.tolist())
+            arrays[key] = {new: had[old] for new, old in places if old in had} if had else {}
+        return Outcome(**arrays)
 
     def record(self, members: Array, seen: Assessment, mask: Array) -> None:
         """Take the masked points of an assessment of these members."""
@@ -103,6 +131,12 @@ class Outcome:
                 setattr(self, key, getattr(seen, key))
             else:
                 getattr(self, key)[members] = getattr(seen, key)
+
+    def move_to(self, xp: Any) -> None:
+        """Its vectors and certificates, to NumPy or CuPy."""
+        for key in VECTORS:
+            setattr(self, key, moved_to(xp, getattr(self, key)))
+        self.certificates = {at: moved_to(xp, each) for at, each in self.certificates.items()}
 
     def turn_to(self, sense: Sense) -> None:
         """From the solver's minimisation to the user's sense."""
@@ -139,4 +173,6 @@ class Outcome:
             seconds=float(self.seconds[member]),
             trace=None if rows is None else Trace(*map(np.array, zip(*rows, strict=True))),
             basis=self.bases.get(member),
+            row_names=self.names[member].rows,
+            column_names=self.names[member].columns,
         )

@@ -116,7 +116,7 @@ class NormalEquations:
         """`u` (B, S) and `C u` (B, L)."""
         factor = self.factor
         rough = isinstance(accuracy, float) and accuracy >= ROUGH
-        is_fine = isinstance(accuracy, float) and accuracy < USUAL
+        is_fine = isinstance(accuracy, float) and 0 < accuracy < USUAL
         patience = round(factor.patience * (math.log(accuracy, USUAL) if is_fine else 1))
         while True:
             C = factor.operator(self.C)

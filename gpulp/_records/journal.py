@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from .._data.errors import FormatError
 from .record import VERSION, Record
 
 OPENING = b'{"format":'  # of every record
+SHORTAGE = re.compile("GiB of memory|enough memory|Unable to allocate|Out of memory")
 SYNC_SECONDS = 1.0  # the most that a power cut can lose; a killed process loses nothing
 
 
@@ -50,18 +52,19 @@ def _scan(file: IO[bytes], path: Path) -> Iterator[tuple[Record, int]]:
         yield record, end
 
 
-class Journal:
-    """Holds the file's lock while open. `done` has each finished key's record, less its vectors."""
+class Appender:
+    """A file that one run at a time adds to. It holds the file's lock while it is open."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, self._synced = Path(path), time.monotonic()
-        self.done: dict[str, Record] = {}
 
     def __enter__(self) -> Self:
         self._file = self.path.open("a+b", buffering=0)
         try:
             _lock(self._file, self.path)
-            self._mend()
+            with open(self._file.fileno(), "rb", closefd=False) as file:
+                file.seek(0)
+                self._resume(file)
         except BaseException:
             self._file.close()
             raise
@@ -71,16 +74,47 @@ class Journal:
         with self._file:
             os.fsync(self._file.fileno())
 
-    def _mend(self) -> None:
+    def _resume(self, file: IO[bytes]) -> None:
+        """Read what is there, and cut off what a crash left unfinished."""
+
+    def _write(self, content: bytes) -> None:
+        rest = memoryview(content)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            cause = f"{error.strerror}; the finished records are kept, and the same command resumes"
+            raise OSError(error.errno, cause, str(self.path)) from None
+        if time.monotonic() - self._synced > SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+
+class Journal(Appender):
+    """`done` has each finished key's record, less its vectors."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        super().__init__(path)
+        self.done: dict[str, Record] = {}
+
+    def _resume(self, file: IO[bytes]) -> None:
         end = 0
-        with open(self._file.fileno(), "rb", closefd=False) as file:
-            file.seek(0)
-            for record, end in _scan(file, self.path):  # noqa: B007
-                self._remember(record)
+        for record, end in _scan(file, self.path):  # noqa: B007
+            self._remember(record)
         self._file.truncate(end)
         self._file.seek(max(end - 1, 0))
         if self._file.read(1) not in (b"", b"\n"):
             self._file.write(b"\n")
+
+    def finished(self) -> dict[str, Record]:
+        """Those of `done` that another run would only repeat; more memory may be free by then."""
+        return {
+            key: record
+            for key, record in self.done.items()
+            if not (
+                record.get("status") == "invalid" and SHORTAGE.search(record.get("message", ""))
+            )
+        }
 
     def _remember(self, record: Record) -> None:
         vectors = ("x", "y", "reduced_costs", "certificate")
@@ -89,17 +123,8 @@ class Journal:
         }
 
     def append(self, record: Record) -> None:
-        rest = memoryview(json.dumps(record, allow_nan=False).encode() + b"\n")
-        try:
-            while rest:
-                rest = rest[self._file.write(rest) :]
-        except OSError as error:
-            cause = f"{error.strerror}; the finished records are kept, and the same command resumes"
-            raise OSError(error.errno, cause, str(self.path)) from None
+        self._write(json.dumps(record, allow_nan=False).encode() + b"\n")
         self._remember(record)
-        if time.monotonic() - self._synced > SYNC_SECONDS:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
 
 
 def _lock(file: IO[bytes], path: Path) -> None:

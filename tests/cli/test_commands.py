@@ -14,6 +14,7 @@ import pytest
 import gpulp
 from gpulp import generators
 from gpulp._cli.app import run
+from gpulp._data import memory
 from gpulp._records.journal import Journal
 from gpulp.experiments import read_records
 from helpers import CASES, reference
@@ -195,3 +196,40 @@ def test_bench_never_shows_the_emulators_times(emulator, capsys):
     here, there = read_records("b.jsonl")
     assert here["seconds"] > 0 and there["seconds"] is None and there["backend"] == "cuda:0"
     assert "emulator" in capsys.readouterr().out
+
+
+def test_a_large_batch_is_counted_and_not_listed(capsys):
+    batch = generators.data_envelopment(60, 3)
+    gpulp.write(batch, "many.npz"), gpulp.write(batch[:5], "few.npz")
+    assert run(["solve", "many.npz", "few.npz", TURNERY, "--csv", "all.csv", "--progress"]) == 0
+    out, err = capsys.readouterr()
+    assert "many.npz: 60 members" in out and "many.npz[" not in out and "few.npz[4]" in out
+    assert "66 optimal" in err and "66/66" in err
+    with open("all.csv") as file:
+        objectives = {row["problem"]: float(row["objective"]) for row in csv.DictReader(file)}
+    found = [objectives[f"many.npz[{member}]"] for member in range(60)]
+    assert found == pytest.approx(gpulp.solve_batch(batch).objective)
+
+
+def test_quiet_prints_only_errors_and_the_count(capsys):
+    gpulp.write(gpulp.Batch([[1.0], [float("nan")]], [[1]], 1), "batch.npz")
+    assert run(["solve", "-q", "batch.npz", TURNERY]) == 2
+    out, err = capsys.readouterr()
+    assert out == "" and "batch.npz: c[1, 0] is nan" in err and "2 optimal" in err
+
+
+def test_hidden_files_are_no_models_and_a_model_is_no_output(models, capsys):
+    os.mkdir("models/.ipynb_checkpoints")
+    for name in ("._0.mps", ".ipynb_checkpoints/0.mps"):
+        with open(f"models/{name}", "w") as file:
+            file.write("junk")
+    assert run(["solve", models]) == 0
+    assert run(["solve", "models/0.mps", "--csv", "models/1.mps"]) == 2
+    assert "would destroy it" in capsys.readouterr().err and gpulp.read("models/1.mps")
+
+
+def test_a_problem_that_ran_out_of_memory_is_tried_again(models, monkeypatch):
+    with monkeypatch.context() as full:
+        full.setattr("gpulp._dispatch.chunk.settle", lambda *given: memory.require(2**60, "this"))
+        assert run(["solve", models, "--out", "all.jsonl"]) == 2
+    assert run(["solve", models, "--out", "all.jsonl"]) == 0

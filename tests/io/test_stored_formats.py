@@ -1,5 +1,7 @@
 """Files of each released format version must open whole for ever. Never rewrite these."""
 
+import shutil
+
 import pytest
 
 import gpulp
@@ -43,3 +45,19 @@ def test_records_of_version_1():
 def test_specs_of_version_1():
     records = gpulp.experiments.run(STORED / "spec-1.toml")
     assert len(records) == 15 and {record["status"] for record in records} == {"optimal"}
+
+
+def test_results_of_version_1(tmp_path):
+    optimal, infeasible = gpulp.read_results(STORED / "results-1")
+    assert optimal.x == pytest.approx([0, 4]) and optimal.column_names == ("u", "v")
+    assert optimal.basis.columns.tolist() == ["lower", "basic"]
+    assert optimal.trace.objective[-1] == pytest.approx(12)
+    assert infeasible.status == "infeasible" and infeasible.certificate[0] > 0
+
+    problems = [
+        gpulp.Problem([2, 3], [[1, 1]], row_upper=4, maximize=True),
+        gpulp.Problem([1], [[1], [1]], [2, -inf], [inf, 1]),
+    ]
+    run = shutil.copytree(STORED / "results-1", tmp_path / "run")
+    resumed = gpulp.solve_batch(problems, out=run, trace=True, crossover=True)
+    assert [each.seconds for each in resumed] == [optimal.seconds, infeasible.seconds]
