@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -21,6 +22,13 @@ def on_device(value: object) -> bool:
 def namespace(array: object) -> Any:
     """The module, NumPy or CuPy, that `array` belongs to."""
     return sys.modules["cupy"] if on_device(array) else np
+
+
+def at_home(*values: Any) -> AbstractContextManager[Any]:
+    """The device of the first CuPy array among these, where alone CuPy can work on it."""
+    for value in filter(on_device, values):
+        return (value.data if is_sparse(value) else value).device
+    return nullcontext()
 
 
 def is_sparse(value: object) -> bool:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array, moved_to, namespace, to_host
+from .._arrays import Array, at_home, moved_to, namespace, to_host
 from .._data.linprog_form import inequality_count
 from .._data.problem import Problem
 from .._data.result import Progress, Result, Status
@@ -68,7 +68,8 @@ def linprog(
         if not callable(callback):
             raise ValueError(f"callback is {callback!r}; it must be a function")
         settings["callback"] = lambda progress: callback(_intermediate(lp, split, progress))
-    return _final(lp, split, solve(_without_stand_ins(lp), **settings))
+    with at_home(*vars(lp).values()):
+        return _final(lp, split, solve(_without_stand_ins(lp), **settings))
 
 
 def _without_stand_ins(lp: Problem) -> Problem:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Array, moved_to
+from .._arrays import Array, at_home, moved_to
 from .._backends.cpu import CpuBackend
 from .._data.problem import Problem
 from .._data.result import Result, Status
@@ -58,17 +58,18 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
         cost = (
             np.sort(model.sense.signed(model.c[0, :, None] + cost_changes(tableau)), axis=1) + 0.0
         )
-        ranges = (
-            moved_to(home_of(lp), ends) for ends in (cost, side_ranges(tableau)[: lp.shape[0]])
+        sides = side_ranges(tableau)[: lp.shape[0]]
+    with at_home(vertex.x):
+        basic, *ranges = (
+            moved_to(home_of(lp), each) for each in (vertex.basis.columns == "basic", cost, sides)
         )
-    basic = moved_to(home_of(lp), vertex.basis.columns == "basic")
-    reduced_costs = home_of(lp).where(basic, 0.0, vertex.reduced_costs)  # not rounding noise
+        reduced_costs = home_of(lp).where(basic, 0.0, vertex.reduced_costs)  # not rounding noise
     return Sensitivity(
         vertex.x,
         vertex.y,
         reduced_costs,
-        next(ranges),
-        next(ranges),
+        ranges[0],
+        ranges[1],
         lp.row_names,
         lp.column_names,
     )

@@ -76,7 +76,7 @@ def solve(
     )  # fmt: skip
     threads, stop = threads or default_threads(), threading.Event()
     with serial_blas():
-        outcome = _on_gpu(lp, options, stop) or _on(CpuBackend(threads), lp, options, stop)
+        outcome = _on_gpu(lp, options, stop) or _on_cpu(lp, options, threads, stop)
     if stop.is_set():
         absorb_ctrl_c(on_interrupt)
     outcome.names.fill(Names.of(lp))
@@ -86,6 +86,15 @@ def solve(
 
 def _on(backend: Any, lp: Problem, options: Options, stop: threading.Event) -> Outcome:
     return solve_chunk(Source(lp), range(1), np.arange(1), backend, options, stop)
+
+
+def _on_cpu(lp: Problem, options: Options, threads: int, stop: threading.Event) -> Outcome:
+    try:
+        return _on(CpuBackend(threads), lp, options, stop)
+    except Exception as error:
+        if not choice.is_device_error(error):
+            raise
+        raise BackendError(f"the device that holds the problem does not answer: {error}") from None
 
 
 def _on_gpu(lp: Problem, options: Options, stop: threading.Event) -> Outcome | None:

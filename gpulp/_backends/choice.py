@@ -20,6 +20,7 @@ FORKED = (
     "CUDA cannot be used in a process that was forked after its parent had used it; start workers "
     'with `multiprocessing.get_context("spawn")`'
 )
+LOST = "only a new process can use it again, and `gpulp doctor` tests it"
 OLDEST_FOR_CUDA_13 = 75  # compute capability
 
 _lock = threading.RLock()
@@ -188,11 +189,15 @@ def survives(backend: Any, error: BaseException, quietly: bool = False) -> bool:
     """Whether the device still answers after an error. If not, it is never used again."""
     if backend.recover():
         return True
-    remedy = "only a new process can use it again, and `gpulp doctor` tests it"
-    _faults[backend.device] = f"{backend.name} does not work ({_one_line(error)}); {remedy}"
+    _faults[backend.device] = f"{backend.name} does not work ({_one_line(error)}); {LOST}"
     if not quietly:
         warn_once(f"{_faults[backend.device]}. gpulp goes on without it")
     return False
+
+
+def was_any_lost() -> bool:
+    """Whether a device has failed after it had passed its test."""
+    return any(fault and fault.endswith(LOST) for fault in _faults.values())
 
 
 def has_failed(device: int) -> bool:

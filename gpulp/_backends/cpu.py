@@ -11,6 +11,7 @@ from .._compiled import native
 from .._data import memory
 from .._data.errors import Singular
 from .._data.interruption import checkpoint
+from .._formulas.vectors import normalised, times
 from . import blas, splitting
 from .costs import ONE_CORE
 from .protocol import Entries
@@ -204,7 +205,10 @@ class CpuBackend:
     def cholesky(self, M: Array, wait: bool = True) -> Array:
         return np.array([not self._strips.cholesky(matrix) for matrix in M])
 
-    def cholesky_solve(self, L: Array, r: Array) -> Array:
+    def cholesky_solve(self, L: Array, r: Array, scale: Array | None = None) -> Array:
+        if scale is not None:
+            r, size = normalised(r, scale, np.float64)
+            return times(self.cholesky_solve(L, r), size)
         if self.kernels:
             u = np.empty(r.shape)
             native.extension.cholesky_solve(L, r, u, blas.address_for("trsv", L.dtype.char))

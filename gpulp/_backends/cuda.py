@@ -14,7 +14,7 @@ from .._compiled.cuda_kernels import PANELS, WARP, launch, over_grid, team_for
 from .._data import memory
 from .._data.errors import Singular
 from .._formulas.fused import fused
-from .._formulas.vectors import converted, plus_times, repeated, times
+from .._formulas.vectors import converted, normalised, plus_times, repeated, times
 from . import cuda_blas, splitting
 from .costs import Costs, costs_of_gpu
 from .cuda_upload import upload
@@ -29,7 +29,9 @@ FUSED_WORKSPACE = 2**28  # bytes, over all blocks
 
 
 def _contiguous(vectors: Array) -> Array:
-    return vectors if vectors.flags.c_contiguous else converted(vectors, vectors.dtype)
+    """In float64. A kernel gets only the address, and a user's method may give any type."""
+    is_ready = vectors.flags.c_contiguous and vectors.dtype == np.float64
+    return vectors if is_ready else converted(vectors, np.float64)
 
 
 @fused
@@ -151,7 +153,7 @@ class CudaBackend:
         return t, None if q is None else self._product(q, C, False, entries)
 
     def _product(self, X: Array, C: Array, transposed: bool, entries: Entries) -> Array:
-        X = repeated(X, len(C)) if len(X) < len(C) else _contiguous(X)
+        X = _contiguous(repeated(X, len(C)) if len(X) < len(C) else X)
         if entries == Entries.PLAIN:
             return cuda_blas.product(X, C, transposed)
         A = C if transposed else C.transpose(0, 2, 1)
@@ -184,7 +186,10 @@ class CudaBackend:
         self, A: Array, rows: Array, columns: Array, row_scale: Array, column_scale: Array
     ) -> Array:
         out = cupy.empty((len(A), len(rows), len(columns)))
-        vectors = map(_contiguous, (rows, columns, row_scale, column_scale))
+        vectors = (
+            *map(cupy.ascontiguousarray, (rows, columns)),
+            *map(_contiguous, (row_scale, column_scale)),
+        )
         over_grid("scaled_copy", out.size, A, *strides(A), *vectors, *out.shape, out)
         return out
 
@@ -205,10 +210,13 @@ class CudaBackend:
         _spoil(info[:, None], M[:, 0, :1])
         return np.zeros(len(M), bool)
 
-    def cholesky_solve(self, L: Array, r: Array) -> Array:
-        u = converted(r, L.dtype)
+    def cholesky_solve(self, L: Array, r: Array, scale: Array | None = None) -> Array:
+        if scale is None:
+            cuda_blas.potrs(L, u := converted(r, L.dtype))
+            return _contiguous(u)
+        u, size = normalised(r, scale, L.dtype)
         cuda_blas.potrs(L, u)
-        return u if u.dtype == np.float64 else converted(u, np.float64)
+        return times(u, size)
 
     def reflection(self, C: Array, lines: Lines, dtype: type, members: int) -> Reflection:
         width, scales = C.shape[1], cupy.asarray(lines.scales.astype(dtype))

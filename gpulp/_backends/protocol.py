@@ -83,8 +83,11 @@ class Backend(Protocol):
         Without `wait`, a GPU reports none, and a failed factor gives NaN when it is used.
         """
 
-    def cholesky_solve(self, L: Array, r: Array) -> Array:
-        """Solve `L Lᵀ u = r` in L's type, and return u in float64."""
+    def cholesky_solve(self, L: Array, r: Array, scale: Array | None = None) -> Array:
+        """Solve `L Lᵀ u = r` in L's type, and return u in float64.
+
+        With a `scale` (B, 1), the matrix is `scale L Lᵀ`, and r may be beyond the type's range.
+        """
 
     def reflection(self, C: Array, lines: Lines, dtype: type, members: int) -> Reflection:
         """For `split`, on so many members, from one matrix. Raises Singular."""

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +15,7 @@ from .._experiments.runner import run_cases
 from .._experiments.spec import Case, plan
 from .._methods.named import METHODS
 from .._records.record import Record
-from .experiment import require_agreement
+from .experiment import require_agreement, require_any_run
 from .terminal import print_table
 
 SIZES, BATCH_SIZES = "20x60,100x400,400x1600,1000x4000", "1,16,256"
@@ -64,8 +64,12 @@ def bench(
         )[1]
         cases += [case for case in others if case.peer]
     records = run_cases(
-        [case for case in cases if sizes or _affordable(case)], out, sys.stderr.isatty()
+        [case for case in cases if sizes or _affordable(case)],
+        out,
+        sys.stderr.isatty(),
+        only_from_here=True,
     )
+    require_any_run(records)
 
     pairs: dict[tuple[str, int, int, int], dict[str, Record]] = defaultdict(dict)
     for record in (record for record in records if "rows" in record):
@@ -83,7 +87,9 @@ def bench(
     print("\nSeconds are medians, the GPU's with transfers; spread is (max - min) / median.")
     _break_even(rows)
     require_agreement(records)
-    print("All optimal answers agree.")
+    verdicts = Counter(record["problem"] for record in records if record["status"] == "optimal")
+    is_compared = max(verdicts.values(), default=0) > 1
+    print("All optimal answers agree." if is_compared else "No two answers could be compared.")
 
 
 def _backends() -> tuple[list[str], str]:

@@ -1,5 +1,6 @@
 """`gpulp doctor`."""
 
+import math
 import os
 import sys
 import time
@@ -128,8 +129,10 @@ def _against_numpy(backend: str, name: str) -> str:
 
 def _solved(function: Any, problem: Any, optimum: Any, backend: str, **options: Any) -> str:
     found = function(problem, backend=backend, **options)
-    if not np.allclose(found.objective, optimum, rtol=1e-6) or np.any(found.status != "optimal"):
-        raise RuntimeError(f"{found.status}, with {found.objective} for {optimum}")
-    if any(each.backend != backend for each in (found if function is solve_batch else [found])):
-        raise RuntimeError("the device failed, and the CPU solved it")
+    results = found if function is solve_batch else [found]
+    for result, known in zip(results, np.atleast_1d(optimum), strict=True):
+        if result.status != "optimal" or not math.isclose(result.objective, known, rel_tol=1e-6):
+            raise RuntimeError(f"it gave {result.objective} for {known}. {result.message}")
+        if result.backend != backend:
+            raise RuntimeError("the device failed, and the CPU solved it")
     return "ok"

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from .._experiments.report import COLUMNS, report, require_matplotlib
-from .._experiments.runner import disagreements, run_cases
+from .._experiments.runner import disagreements, run_cases, uneven_footing
 from .._experiments.spec import plan
 from .._records.record import Record, write_csv
 from .terminal import complain, harmless, print_table
@@ -26,6 +26,7 @@ def experiment(
     folder = out or Path(f"{spec.stem}-results")
     folder.mkdir(parents=True, exist_ok=True)
     records = run_cases(cases, folder / "records.jsonl", progress=sys.stderr.isatty())
+    require_any_run(records)
     write_csv(records, folder / "records.csv")
     print_table(COLUMNS, ([record.get(key) for key in COLUMNS] for record in records), digits=7)
     written = report(records, folder, title) if with_report else folder / "records.jsonl"
@@ -33,8 +34,18 @@ def experiment(
     require_agreement(records)
 
 
+def require_any_run(records: list[Record]) -> None:
+    causes = dict.fromkeys(r.get("message") for r in records if r["status"] == "invalid")
+    if all(record["status"] == "invalid" for record in records):
+        raise ValueError(f"nothing ran: {next(iter(causes), 'there is no case')}")
+    for cause in causes:
+        complain(f"a case did not run: {cause}", "warning")
+
+
 def require_agreement(records: list[Record]) -> None:
     """Exit with 1 if two solvers gave different verdicts."""
+    if caution := uneven_footing(records):
+        print(caution)
     if lines := disagreements(records):
         for line in lines:
             complain(line, "answers differ")

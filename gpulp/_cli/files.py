@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,16 +84,22 @@ class FileRun:
         limits: tuple[int, int],
         vectors: bool,
         journal: Journal | None,
+        resumes: bool,
     ) -> None:
         self.options, self.limits, self.vectors, self.journal = options, limits, vectors, journal
         self.skipped: list[Record] = []
+        self._sources: list[str] = []  # the keys that the journal had for those
         self.more_problems = 0  # than files, in the batches that have been opened
         self.was_stopped = False
         self._settings = {k: v for k, v in options.items() if k not in NO_EFFECT_ON_ANSWERS} | {
             "vectors": vectors
         }
-        self._done = journal.finished() if journal else {}
+        self._done = journal.finished() if journal and resumes else {}
         self._earlier = {found.get("path"): found for found in self._done.values()}
+        self._paths: dict[str | None, set[str]] = defaultdict(set)  # of each content, in records
+        for found in self._done.values():
+            if found.get("sha256"):
+                self._paths[found["sha256"]].add(found["path"])
 
     def solved(self, files: list[Path], executor: Any) -> Iterator[Solved]:
         entries = (entry for path in files if (entry := self._entry(path)))
@@ -131,7 +138,7 @@ class FileRun:
             return
         wanted = np.ones(len(entry.lp), bool)
         for member in range(len(wanted)) if self._done else ():
-            wanted[member] = not self._is_done(key_of(entry.key, member))
+            wanted[member] = not self._is_done(entry.label, entry.fields, member)
         self.more_problems += len(wanted) - 1
         for members, results in self._parts(entry.lp, executor, Unfinished(wanted)):
             yield Solved(entry, members, results, results.status)
@@ -159,10 +166,34 @@ class FileRun:
                 self.journal.append(found)
             yield member, result, found
 
-    def _is_done(self, key: str) -> bool:
-        if key in self._done:
-            self.skipped.append(self._done[key])
-        return key in self._done
+    def _key(self, path: str, sha256: str | None, member: int | None = None) -> str:
+        key = key_of({"path": path, "sha256": sha256}, self._settings, self.limits)
+        return key if member is None else key_of(key, member)
+
+    def _is_done(self, label: str, fields: Record, member: int | None = None) -> bool:
+        """Whether a record has this file, here or in a folder that has been moved since.
+
+        If that is not the file's last record, it is appended again, so that the last is current.
+        """
+        path, sha256 = fields["path"], fields["sha256"]
+        others = sorted(each for each in self._paths[sha256] if Path(each).name == Path(path).name)
+        own, *moved = (self._key(each, sha256, member) for each in (path, *others))
+        key = next((each for each in (own, *moved) if each in self._done), None)
+        if key is None or self.journal is None:
+            return False
+        found = self._done[key]
+        if key != own or self._changed(fields):
+            label = label if member is None else f"{label}[{member}]"
+            found = found | {"key": own, "problem": label, "path": path}
+            self.journal.append(self.journal.whole(key) | found)
+        self.skipped.append(found)
+        self._sources.append(key)
+        return True
+
+    def skipped_whole(self) -> Iterator[Record]:
+        """With their vectors."""
+        for key, found in zip(self._sources, self.skipped, strict=True):
+            yield self.journal.whole(key) | found if self.journal else found
 
     def _entry(self, path: Path) -> Entry | None:
         """None if the journal has it."""
@@ -170,8 +201,8 @@ class FileRun:
             "path": os.path.realpath(path),
             "sha256": fingerprint(path) if path.is_file() else None,
         }
-        key = key_of(fields, self._settings, self.limits)
-        if self._is_done(key):
+        key = self._key(fields["path"], fields["sha256"])
+        if self._is_done(str(path), fields):
             return None
         try:
             found, notes = load(path, *self.limits)
@@ -179,20 +210,19 @@ class FileRun:
             cause = ValueError(f"{path}: {error.strerror}") if isinstance(error, OSError) else error
             return Entry(key, str(path), cause, fields)
         fields |= {"rows": found.shape[0], "columns": found.shape[1], "warnings": notes}
-        for note in [*notes, *self._changes(path, fields)]:
+        if changed := " and ".join(self._changed(fields)):
+            notes = [
+                *notes,
+                f"{path}: {changed} changed since its last record, so it gets a new one",
+            ]
+        for note in notes:
             complain(note, "warning")
         return Entry(key, str(path), found, fields)
 
-    def _changes(self, path: Path, fields: Record) -> list[str]:
-        earlier = self._earlier.get(fields["path"])
-        if earlier is None:
+    def _changed(self, fields: Record) -> list[str]:
+        """What differs from the last record of this path."""
+        if (earlier := self._earlier.get(fields["path"])) is None:
             return []
-        changed = [
-            name
-            for name, value in self._settings.items()
-            if earlier.get("settings", {}).get(name) != value
-        ]
-        changed += ["the file"] * (earlier.get("sha256") != fields["sha256"])
-        return [
-            f"{path}: {' and '.join(changed)} changed since its last record, so it gets a new one"
-        ] * bool(changed)
+        settings = earlier.get("settings", {})
+        changed = [name for name, value in self._settings.items() if settings.get(name) != value]
+        return changed + ["the file"] * (earlier.get("sha256") != fields["sha256"])

@@ -42,6 +42,9 @@ class Printer:
                 source = "" if part.members is None else f"{label}: "
                 complain(source + part.results[place].message)
 
+    def show_record(self, record: Record) -> None:
+        print(json.dumps(record), file=self._file, flush=True)
+
     def show(self, part: Solved, member: int | None, record: Record, result: Result) -> None:
         if not self.lists(part):
             return
@@ -51,7 +54,7 @@ class Printer:
             tables = solutions.tables(lp, result, True)
         if self._as_json:
             extra = {"sensitivity": solutions.as_objects(tables)} if tables else {}
-            print(json.dumps(record | extra), file=self._file, flush=True)
+            self.show_record(record | extra)
             return
         if result.status == Status.INVALID:
             return

@@ -92,6 +92,7 @@ def solve(
             (max_bytes, max_line_length),
             vectors,
             stack.enter_context(Journal(out)) if out else None,
+            resumes=not solution,  # a record does not hold all that a solution file has
         )
         executor = stack.enter_context(_client(scheduler)) if scheduler else None
         advance, counted = stack.enter_context(progress_bar(shown, len(files))), 0
@@ -118,6 +119,8 @@ def solve(
                 )
             before, counted = counted, statuses.total() + len(run.skipped)
             advance(counted - before, len(files) + run.more_problems)
+        for record in run.skipped_whole() if as_json else ():
+            printer.show_record(record)
     if csv:
         write_csv(run.skipped + records, csv)
     statuses = Counter(record["status"] for record in run.skipped) + statuses

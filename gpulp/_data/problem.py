@@ -8,7 +8,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._arrays import Array, is_sparse
+from .._arrays import Array, at_home, is_sparse
 from . import display, labels, validation
 from .linprog_form import problem_arguments
 
@@ -113,7 +113,8 @@ class Data:
         For a `Batch`, each argument may have a leading batch axis; `bounds` is then (B, n, 2).
         """
         given = {"c": c, "A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
-        return cls(**problem_arguments(given, stackable=issubclass(cls, Batch)))
+        with at_home(*given.values()):
+            return cls(**problem_arguments(given, stackable=issubclass(cls, Batch)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -205,9 +206,9 @@ class Batch(Data):
             return Problem(**(vars(self) | {key: array[index] for key, array in stacked.items()}))
         if not (isinstance(index, slice) and stacked):  # a slice makes no copy
             index = validation.positions(index, len(self))
-        return Batch(
-            **(vars(self) | {key: a[index] for key, a in (stacked or {"c": self.c[None]}).items()})
-        )
+        with at_home(*stacked.values(), self.c):
+            own = {key: array[index] for key, array in (stacked or {"c": self.c[None]}).items()}
+        return Batch(**(vars(self) | own))
 
     def __iter__(self) -> Iterator[Problem]:
         return (self[index] for index in range(len(self)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, is_sparse, namespace, on_device, to_host
+from .._arrays import Array, at_home, is_sparse, namespace, on_device, to_host
 from .._formulas.fused import fused
 from .._formulas.vectors import largest
 from .memory import require
@@ -38,7 +38,9 @@ def numbers(name: str, value: Any) -> Array:
         _require_real(name, np.asarray(value, object) if isinstance(value, list) else array)
     if array.dtype != np.float64:
         require(8 * array.size, f"a float64 copy of {name}")
-    return array.astype(np.float64, copy=False)
+        with at_home(array):
+            return array.astype(np.float64)
+    return array
 
 
 def _require_real(name: str, array: Array) -> None:
@@ -70,15 +72,17 @@ def matrix(name: str, value: Any, columns: int, stackable: bool = False) -> Any:
         return A
     if A.ndim == 2 and not (A.flags.c_contiguous or A.flags.f_contiguous):
         require(8 * A.size, f"a contiguous copy of {name}")
-        A = namespace(A).ascontiguousarray(A)
+        with at_home(A):
+            A = namespace(A).ascontiguousarray(A)
     return read_only(A)
 
 
 def _canonical_csr(name: str, value: Any) -> Any:
     if value.dtype.kind not in "biuf":
         raise ValueError(f"{name} has {value.dtype} entries; they must be real numbers")
-    A = value.astype(np.float64).tocsr(copy=True)
-    A.sum_duplicates()
+    with at_home(value):
+        A = value.astype(np.float64).tocsr(copy=True)
+        A.sum_duplicates()
     if on_device(A):
         return A
     A.eliminate_zeros()
@@ -96,7 +100,8 @@ def vector(name: str, value: Any, length: int, counted: str, stackable: bool = F
             f"{name} has shape {array.shape}, but the problem has {length} {counted}: "
             f"it must be a scalar or {wanted}"
         )
-    return read_only(array.copy() if array.ndim == 1 else array)
+    with at_home(array):
+        return read_only(array.copy() if array.ndim == 1 else array)
 
 
 def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...] | None:
@@ -176,7 +181,8 @@ def _suspect_parts(array: Array, allowed: float) -> Iterator[tuple[int, Array]]:
     if not on_device(array):
         yield from ((first, array[first : first + stride]) for first in firsts)
     elif array.size:
-        lines = array.reshape(-1, array.shape[-1])  # a thread block takes each
+        with at_home(array):
+            lines = array.reshape(-1, array.shape[-1])  # a thread block takes each
         is_bad = np.broadcast_to(to_host(_has_fault(lines, allowed)), lines.shape)
         is_bad = is_bad[0] if array.ndim == 1 else is_bad[:, 0].reshape(len(array), -1)
         for first in firsts:

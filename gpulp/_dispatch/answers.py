@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array, namespace, on_device
+from .._arrays import Array, at_home, namespace, on_device
 from .._backends import choice
 from .._data.result import Status
 from .._driver.outcome import VECTORS, Outcome
@@ -25,12 +25,13 @@ def merged(parts: list[Finished], count: int) -> Outcome:
     homes = {namespace(part.x) for part in solved if part.backend.any()}
     is_even = len(shapes) <= 1 and len(homes) <= 1
     shape, xp = (next(iter(shapes), (0, 0)), next(iter(homes), np)) if is_even else ((0, 0), np)
-    outcome = Outcome.blank(count, shape, Status.INTERRUPTED, xp)
-    if not is_even:
-        outcome.ragged()
-    parts.reverse()
-    while parts:
-        outcome.put(*parts.pop())
+    with at_home(*(part.x for part in solved)):
+        outcome = Outcome.blank(count, shape, Status.INTERRUPTED, xp)
+        if not is_even:
+            outcome.ragged()
+        parts.reverse()
+        while parts:
+            outcome.put(*parts.pop())
     return outcome
 
 

@@ -66,7 +66,9 @@ def gpu_task_size(share: Workload, options: Options) -> int:
 
 def _worker_gpus(share: Workload, options: Options) -> list[Any]:
     """The choice rests on the worker's `share` of the whole job, not on one task."""
-    return placement.gpus_for(share, replace(options, threads=options.threads or 1), every=False)
+    return placement.gpus_left_for(
+        share, replace(options, threads=options.threads or 1), every=False
+    )
 
 
 def work(

@@ -7,12 +7,13 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._backends import choice
 from .._driver.options import Options
 from .._driver.outcome import Outcome
-from .tasks import Task, Upload, run
+from .chunk import Stacks
+from .tasks import Task, run
 
 NAME = "gpulp-gpu"
 _lasting: dict[tuple[int, str], ThreadPoolExecutor] = {}
@@ -26,31 +27,54 @@ class GpuQueue:
     ) -> None:
         self._options, self._stop = options, stop
         self._solver, self._uploader = (_thread(device, job, stack) for job in ("solve", "upload"))
-        self._last_two: list[Future[Outcome]] = []
-        stack.callback(lambda: wait(self._last_two))
+        self._last: Future[Outcome] | None = None
+        self._last_but_one: Future[Outcome] | None = None
+        self.arrived: dict[Task, Stacks] = {}
+        self._uploading, self._has_room = threading.Lock(), True
+        stack.callback(lambda: self._last and wait([self._last]))
 
     def submit(self, task: Task, gpu: Any) -> Future[Outcome]:
-        upload = Upload(self._uploader.submit(self._upload, task, gpu, self._last_two[-2:-1]))
-        solving = self._solver.submit(
-            run, replace(task, upload=upload), gpu, self._options, self._stop
-        )
-        self._last_two = [*self._last_two[-1:], solving]
+        uploading = self._uploader.submit(self._upload, task, gpu, self._last_but_one)
+        with_upload = replace(task, upload=Prefetch(self, task, uploading))
+        solving = self._solver.submit(run, with_upload, gpu, self._options, self._stop)
+        self._last_but_one, self._last = self._last, solving
         return solving
 
-    def _upload(self, task: Task, gpu: Any, last_but_one: list[Future[Outcome]]) -> list[Any]:
-        """The task's arrays on the device, in a list; an empty one if the task must fetch them."""
-        wait(last_but_one)
+    def _upload(self, task: Task, gpu: Any, after: Future[Outcome] | None) -> None:
+        """An error here is left for the task to meet again, and to handle."""
+        if after is not None:
+            wait([after])
         if self._stop.is_set() or task.source.home is not None or choice.has_failed(gpu.device):
-            return []
+            return
         try:
-            with (beside := gpu.beside()).activated():
-                arrays = task.source.stacks(task.members, beside)
-                beside.wait()
+            with self._uploading, (beside := gpu.beside()).activated():
+                if self._has_room:
+                    stacks = task.source.stacks(task.members, beside)
+                    beside.wait()
+                    self.arrived[task] = stacks
         except Exception as error:
-            if choice.is_shortage(error) or choice.is_device_error(error):
-                return []
-            raise
-        return [arrays]
+            if not (choice.is_shortage(error) or choice.is_device_error(error)):
+                raise
+
+    def stop_uploading(self) -> None:
+        with self._uploading:
+            self._has_room = False
+            self.arrived.clear()
+
+
+class Prefetch(NamedTuple):
+    """See `Upload`."""
+
+    queue: GpuQueue
+    task: Task
+    uploading: Future[None]
+
+    def take(self) -> Stacks | None:
+        self.uploading.result()
+        return self.queue.arrived.pop(self.task, None)
+
+    def give_up(self) -> None:
+        self.queue.stop_uploading()
 
 
 def _thread(device: int, job: str, stack: ExitStack) -> ThreadPoolExecutor:

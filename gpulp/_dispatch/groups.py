@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, is_sparse, on_device
+from .._arrays import Array, at_home, is_sparse, on_device
 from .._backends.cpu import FUSED_ORDER
 from .._data.errors import FormatWarning
 from .._data.problem import AXES, Batch, Data, Problem
@@ -143,7 +143,8 @@ def _with_own_matrix(lp: Problem, last: Any) -> Problem:
         return lp
     is_last = last is not None and not on_device(lp.A) and _are_equal(lp.A, last)
     copied = copy.copy(lp)
-    vars(copied)["A"] = last if is_last else lp.A.copy(order="K")
+    with at_home(lp.A):
+        vars(copied)["A"] = last if is_last else lp.A.copy(order="K")
     return copied
 
 

@@ -8,6 +8,7 @@ from .._backends import choice
 from .._backends.costs import FAST_GPU, Costs
 from .._backends.cpu import FUSED_ORDER
 from .._backends.threads import default_threads
+from .._data.errors import BackendError
 from .._data.problem import Data
 from .._driver.options import Options
 from .._driver.stages import fused
@@ -45,6 +46,16 @@ def gpus_for(work: Workload, options: Options, every: bool) -> list[Any]:
             return []
     gpus = choice.gpus(name, every, work.home)
     return [gpu for gpu in gpus if not is_free_to_choose or saved_by(gpu.costs, work, threads) > 0]
+
+
+def gpus_left_for(work: Workload, options: Options, every: bool) -> list[Any]:
+    """As `gpus_for`, in the middle of a batch: if its devices have been lost, the CPU goes on."""
+    try:
+        return gpus_for(work, options, every)
+    except BackendError:
+        if not choice.was_any_lost():
+            raise
+        return []
 
 
 def could_gain(work: Workload, options: Options, threads: int) -> bool:

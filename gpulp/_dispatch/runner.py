@@ -50,7 +50,8 @@ class Machine:
         return max(self._cores, len(self._queues))
 
     def start(self, data: Data, positions: Array) -> Iterator[Started]:
-        gpus = placement.gpus_for(Workload.of(data, len(positions)), self.options, every=True)
+        find = placement.gpus_left_for if self._queues else placement.gpus_for
+        gpus = find(Workload.of(data, len(positions)), self.options, every=True)
         return (
             self._start_on(gpus, data, positions) if gpus else self._start_on_cores(data, positions)
         )

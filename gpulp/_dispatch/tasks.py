@@ -2,9 +2,8 @@
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,16 +19,14 @@ from .answers import merged
 from .chunk import Source, Stacks, solve_chunk
 
 
-class Upload:
+class Upload(Protocol):
     """A task's stacked arrays, on their way to its GPU."""
 
-    def __init__(self, arriving: Future[list[Stacks]]) -> None:
-        self._arriving = arriving
-
     def take(self) -> Stacks | None:
-        """Only once, so that an attempt that fails leaves nothing on the device."""
-        arrived = self._arriving.result()
-        return arrived.pop() if arrived else None
+        """None if the task must fetch them itself."""
+
+    def give_up(self) -> None:
+        """Free what has been uploaded for later tasks, and upload nothing ahead any more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +89,9 @@ def run(
     count = len(task.members)
     if is_gpu and not choice.survives(backend, failure):
         return _on_cpu(task, options, stop)
-    if is_short and count > 1:
+    if is_short and task.upload:
+        task.upload.give_up()
+    if is_short and (count > 1 or task.upload):
         return in_parts(task, -(-count // 2), backend, options, stop)
     if is_short:
         may_move = is_gpu and options.backend == "auto"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, as_index, moved_to, namespace, select
+from .._arrays import Array, as_index, at_home, moved_to, namespace, select
 from .._check.points import Assessment
 from .._data.problem import Data
 from .._data.result import MESSAGES, VERDICTS, Basis, Residuals, Result, Status, Trace
@@ -113,7 +113,8 @@ class Outcome:
 
     def take(self, members: Array) -> "Outcome":
         """A copy of these members' answers."""
-        arrays = {key: getattr(self, key)[members] for key in (*SCALARS, *VECTORS)}
+        with at_home(self.x):
+            arrays = {key: getattr(self, key)[members] for key in (*SCALARS, *VECTORS)}
         for key in OCCASIONAL:
             had, places = getattr(self, key), enumerate(members.tolist())
             arrays[key] = {new: had[old] for new, old in places if old in had} if had else {}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, at_home
 from .._backends.protocol import Backend
 from .._data import validation
 from .._data.result import Basis, Result
@@ -32,9 +32,9 @@ def start_of(
     if one_each and len(given) <= positions.max():
         raise ValueError(f"start has {len(given)} entries, but the batch has more members")
     if isinstance(given, Outcome) and given.x.shape[1:] + given.y.shape[1:] == (n, m) and m:
-        x, y, reduced_costs = (
-            backend.adopt(each[positions]) for each in (given.x, given.y, given.reduced_costs)
-        )
+        with at_home(given.x):
+            rows = [each[positions] for each in (given.x, given.y, given.reduced_costs)]
+        x, y, reduced_costs = map(backend.adopt, rows)
         bases = np.full(count, None)
         for member, position in enumerate(positions.tolist() if given.bases else []):
             bases[member] = _fitting(given.bases.get(position), m)

@@ -57,3 +57,20 @@ def description() -> dict[str, Any]:
         "cores": os.cpu_count(),
         "kernels": next(iter(native.instruction_sets()), None),
     }
+
+
+def measured_here(records: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Those that this installation made, on this hardware. BLAS libraries load in any order."""
+
+    def facts(record: dict[str, Any]) -> list[Any]:
+        return [set(str(record.get(key)).split("; ")) for key in here]
+
+    def has_device(record: dict[str, Any]) -> bool:
+        if not record.get("device"):
+            return True
+        with suppress(KeyError, RuntimeError):
+            return bool(record["device"] == device_name(int(record["backend"].partition(":")[2])))
+        return False
+
+    here = description()
+    return {key: r for key, r in records.items() if facts(r) == facts(here) and has_device(r)}

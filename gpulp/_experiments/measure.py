@@ -3,6 +3,7 @@
 import statistics
 import sys
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,12 +19,16 @@ from .._data.result import Result, Status
 from .._dispatch import placement
 from .._dispatch.estimates import Workload
 from .._driver.options import Options
+from .._driver.stages import fused
+from .._methods.simplex import Simplex
+from .._methods.splitting import Splitting
 from .._records.record import Record, result_fields
 from . import machine
 from .peer_process import PeerProcess
 from .spec import Case
 
 WARM_UP_ITERATIONS = 2
+FUSED, GENERAL, PIVOTS = "fused kernel", "general path", "pivots"  # the routes that records name
 
 
 class Timing:
@@ -72,9 +77,8 @@ class Timing:
             self._transfers.append(solving - started + time.perf_counter() - solved)
         self._seconds.append(time.perf_counter() - started)
         results = [found] if isinstance(found, Result) else found
-        if any(result.status == Status.INTERRUPTED for result in results):
-            raise KeyboardInterrupt
         self.fields = result_fields(results[0]) | _overall(results)
+        self.fields["route"] = Counter(map(_route, results)).most_common(1)[0][0]
         self.fields["threads"] = options.threads or default_threads()
 
     def finished(self) -> Record:
@@ -100,7 +104,14 @@ class Timing:
         return fields
 
 
+def _route(result: Result) -> str:
+    if result.method in (Simplex.name, Splitting.name):
+        return PIVOTS if result.method == Simplex.name else Splitting.name
+    return FUSED if fused.ORIGIN.origin in result.message else GENERAL
+
+
 def _solved(data: Problem | Batch, options: Options) -> Any:
+    options = replace(options, on_interrupt="raise")  # so that no cut run is recorded
     return (
         solve(data, **vars(options))
         if isinstance(data, Problem)

@@ -1,18 +1,23 @@
 """Timing peers in a process of their own, which can be stopped at a time limit."""
 
+import ctypes
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
 import time
 from typing import Any
 
+import psutil
 import threadpoolctl
 
 from .._data.problem import Batch, Problem
 from .._data.result import Status
 from .peers import PEERS, Answer
+
+SET_PARENT_DEATH_SIGNAL = 1  # prctl's
 
 
 class PeerProcess:
@@ -52,7 +57,21 @@ class PeerProcess:
             self._process = None
 
 
+def _end_with_parent() -> None:
+    """A solver may hold the GIL, so where the system can do this, it does."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+        return
+
+    def watch(parent: psutil.Process) -> None:
+        parent.wait()
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(psutil.Process(os.getppid()),), daemon=True).start()
+
+
 def _serve() -> None:
+    _end_with_parent()
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # what a solver prints must not reach the pipe
     while True:

@@ -13,7 +13,7 @@ from .._io.atomic import replacing
 from .._records.record import Record
 from . import machine
 from .figures import FIGURES
-from .runner import disagreements
+from .runner import disagreements, uneven_footing
 
 COLUMNS = ("problem", "solver", "backend", "status", "objective", "iterations", "seconds")
 STYLE = (
@@ -42,6 +42,8 @@ def report(
     parts += [
         f"<p><b>Answers differ.</b> {html.escape(line)}</p>" for line in disagreements(records)
     ]
+    if caution := uneven_footing(records):
+        parts.append(f"<p>{html.escape(caution)}</p>")
     literal = [
         record | {key: _literal(record[key]) for key in LABELS if key in record}
         for record in records

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 
@@ -12,7 +13,7 @@ from .._data.result import VERDICTS, Status
 from .._records.journal import Journal
 from .._records.record import Record, key_of, record
 from . import machine
-from .measure import Timing
+from .measure import FUSED, GENERAL, Timing
 from .peer_process import PeerProcess
 from .spec import SOLVE_OPTIONS, Case
 
@@ -20,17 +21,23 @@ AGREEMENT, IN_TOLS = 1e-6, 100  # objectives agree within the larger of this and
 
 
 def run_cases(
-    cases: Sequence[Case], out: str | os.PathLike[str] | None = None, progress: bool = False
+    cases: Sequence[Case],
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    only_from_here: bool = False,
 ) -> list[Record]:
-    """A record for each case, in order. `out` is a results file to resume and append to."""
+    """A record for each case, in order. `out` is a results file to resume and append to.
+
+    With `only_from_here`, its records from another machine or installation do not count.
+    """
     for backend in {case.options.backend for case in cases} - {"auto", "cpu"}:
         choice.gpus(backend, every=False)
     with ExitStack() as stack:
         journal = None if out is None else stack.enter_context(Journal(out))
-        done, peer_process = (
-            dict(journal.done if journal else {}),
-            stack.enter_context(closing(PeerProcess())),
-        )
+        peer_process = stack.enter_context(closing(PeerProcess()))
+        done = journal.finished() if journal else {}
+        if only_from_here:
+            done = machine.measured_here(done)
         pending = {_key(case): case for case in cases if _key(case) not in done}
         advance = stack.enter_context(progress_bar(progress, len(pending)))
         for _, together in itertools.groupby(pending.values(), key=lambda case: case.subject):
@@ -39,7 +46,7 @@ def run_cases(
                 if journal:
                     journal.append(found)
                 advance(1)
-    return [done[_key(case)] for case in cases]
+    return [done[_key(case)] | {"problem": case.subject.label} for case in cases]
 
 
 def _options(case: Case) -> Record:
@@ -64,7 +71,7 @@ def _measured(cases: list[Case], peer_process: PeerProcess) -> Iterable[Record]:
             **case.settings,
         }
         return record(
-            _key(case), subject.name, **(labels | _options(case) | fields | machine.description())
+            _key(case), subject.label, **(labels | _options(case) | fields | machine.description())
         )
 
     try:
@@ -105,3 +112,17 @@ def disagreements(records: Iterable[Record]) -> list[str]:
             )
             lines.append(f"{found['problem']}: {', but '.join(sides)}")
     return lines
+
+
+def uneven_footing(records: Iterable[Record]) -> str | None:
+    """A caution, if interior-point methods were timed in compiled code and in Python."""
+    routes: dict[str, set[str]] = defaultdict(set)
+    for found in records:
+        routes[found["problem"]].add(found.get("route") or "")
+    if not any(each >= {FUSED, GENERAL} for each in routes.values()):
+        return None
+    return (
+        "On small problems, primal-dual ran in one compiled kernel, which is up to ten times "
+        "faster than the general path that the other methods took. Each record's `route` says "
+        "which ran, and `general_path = true` in a spec holds all to that one."
+    )

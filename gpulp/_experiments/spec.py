@@ -4,6 +4,7 @@ import inspect
 import itertools
 import os
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,8 +15,12 @@ from .._driver.options import Options
 from .._io import text
 from .._io.files import MAX_BYTES, MAX_LINE_LENGTH
 from .._methods.named import METHODS
+from .._methods.primal_dual import PrimalDual
 from .._methods.protocol import Method
 from .._methods.settings import require_choice, require_count
+from .._methods.simplex import Simplex
+from .._methods.splitting import Splitting
+from .._records.identity import described
 from . import peers
 from .subjects import Subject, listed, subjects
 
@@ -33,6 +38,7 @@ DEFAULTS: dict[str, Any] = {
     "peers": [],
     "repeats": 1,
     "trace": False,
+    "general_path": False,
 }
 
 Spec = str | os.PathLike[str] | Mapping[str, Any]
@@ -69,8 +75,9 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
         require_count(name, spec[name], least=1)
     if spec["version"] > VERSION:
         raise ValueError(f"version is {spec['version']}; upgrade gpulp to run this spec")
-    if not isinstance(spec["trace"], bool):
-        raise ValueError(f"trace is {spec['trace']!r}; it must be true or false")
+    for name in ("trace", "general_path"):
+        if not isinstance(spec[name], bool):
+            raise ValueError(f"{name} is {spec[name]!r}; it must be true or false")
     seeds, backends, precisions = (
         listed(key, spec[key]) for key in ("seeds", "backends", "precisions")
     )
@@ -83,6 +90,8 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
     for (label, method, settings), backend, precision in itertools.product(
         methods, backends, precisions
     ):
+        if spec["general_path"]:
+            method, settings = _on_general_path(method), settings | {"general_path": True}
         options = replace(common, method=method, backend=backend, precision=precision)
         label = " ".join(
             [label, *[backend] * (len(backends) > 1), *[precision] * (len(precisions) > 1)]
@@ -102,7 +111,7 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
     ]
     return str(spec["title"]), [
         Case(subject, label, options, settings, spec["repeats"], spec["trace"], peer)
-        for subject in found
+        for subject in _told_apart(found)
         for label, options, settings, peer in solvers
     ]
 
@@ -110,11 +119,8 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
 def _methods(entry: Any) -> Iterator[tuple[str, str | Method, dict[str, Any]]]:
     """Labels, methods and settings. In a table, each list is one more axis of the grid."""
     if isinstance(entry, Method):
-        settings = {
-            key: value
-            for key, value in getattr(entry, "__dict__", {}).items()
-            if isinstance(value, str | int | float)
-        }
+        attributes = getattr(entry, "__dict__", {}).items()
+        settings = {key: _setting(value) for key, value in attributes if value is not None}
         yield _label(entry.name, settings), entry, settings
         return
     axes = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
@@ -128,6 +134,37 @@ def _methods(entry: Any) -> Iterator[tuple[str, str | Method, dict[str, Any]]]:
     for values in itertools.product(*(listed(key, value) for key, value in axes.items())):
         settings = dict(zip(axes, values, strict=True))
         yield _label(name, settings), METHODS[name](**settings) if settings else name, settings
+
+
+def _setting(value: Any) -> Any:
+    return value if isinstance(value, str | int | float) else described(value)
+
+
+def _told_apart(found: list[Subject]) -> list[Subject]:
+    """Different problems of one name are labelled by their paths, or else numbered."""
+    identities: dict[str, list[Any]] = defaultdict(list)
+    for each in found:
+        identities[each.name] += [each.identity] * (each.identity not in identities[each.name])
+
+    def label(subject: Subject) -> str:
+        others = identities[subject.name]
+        numbered = f"{subject.name} #{others.index(subject.identity) + 1}"
+        return subject.name if len(others) == 1 else subject.path or numbered
+
+    return [replace(each, label=label(each)) for each in found]
+
+
+@dataclass(frozen=True)
+class GeneralPrimalDual(PrimalDual):
+    """The same method. The fused kernel stands in only for `PrimalDual` itself."""
+
+
+def _on_general_path(method: Any) -> Any:
+    made = METHODS[method]() if isinstance(method, str) and method in METHODS else method
+    if made == "auto" or isinstance(made, Simplex | Splitting):
+        name = getattr(made, "name", made)
+        raise ValueError(f"general_path is for interior-point methods, and {name} is not one")
+    return GeneralPrimalDual(made.correctors) if type(made) is PrimalDual else made
 
 
 def _label(name: str, settings: dict[str, Any]) -> str:

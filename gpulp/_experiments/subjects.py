@@ -32,6 +32,8 @@ class Subject:
     identity: Any  # changes when the problem does
     build: Callable[[], Problem | Batch]
     seed: int | None = None
+    path: str | None = None  # as the spec has it
+    label: str = ""  # in records: the name, unless another problem has that too
 
 
 def generate(
@@ -76,7 +78,7 @@ def subjects(
         yield from _of_family(dict(entry), seeds, batch_sizes)
     elif isinstance(entry, Mapping) and list(entry) == ["files"]:
         for pattern in listed("files", entry["files"]):
-            if not (found := sorted(glob.glob(str(pattern), root_dir=folder))):
+            if not (found := sorted(glob.glob(str(pattern), root_dir=folder, recursive=True))):
                 raise ValueError(f"files has {pattern!r}, which matches no file")
             for name in found:
                 yield Subject(
@@ -84,6 +86,7 @@ def subjects(
                     "files",
                     fingerprint(folder / name),
                     partial(_read, folder / name),
+                    path=name,
                 )
     else:
         raise ValueError(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import on_device
-from .trace import NUMBER, TYPES, Kind, Op, Read, Trace
+from .trace import NO_OWNER, SCALAR, TYPES, Kind, Op, Read, Trace
 from .traced import Traced
 
 MOST_PLANES = 5  # each has its own instructions
@@ -39,7 +39,7 @@ class Tracing(threading.local):
 tracing = Tracing()
 
 
-def stand_in(trace: Trace, value: Any, owner: int = -1, key: int | str = 0) -> Any:
+def stand_in(trace: Trace, value: Any, owner: int = NO_OWNER, key: int | str = 0) -> Any:
     """For the item or attribute `key` of the read `owner`."""
     place = len(trace.reads)
     if isinstance(value, np.ndarray) or on_device(value):
@@ -55,7 +55,7 @@ def stand_in(trace: Trace, value: Any, owner: int = -1, key: int | str = 0) -> A
     if not isinstance(value, tuple):
         trace.add_read(Read(owner, key, Kind.RECORD, type(value)))
         return Record(trace, value, place)
-    trace.add_read(Read(owner, key, Kind.RECORD, type(value), planes=len(value)))
+    trace.add_read(Read(owner, key, Kind.RECORD, type(value), items=len(value)))
     items = [stand_in(trace, item, place, index) for index, item in enumerate(value)]
     return tuple.__new__(type(value), items)
 
@@ -68,15 +68,16 @@ def signature(array: Any) -> tuple[Any, int, int, int]:
 
 
 def _array(trace: Trace, array: Any, owner: int, key: int | str) -> Traced:
-    trace.add_read(read := Read(owner, key, Kind.ARRAY, *signature(array)))
+    dtype, axes, planes, extent = signature(array)
+    read = Read(owner, key, Kind.ARRAY, dtype, axes=axes, planes=planes, extent=extent)
+    trace.add_read(read)
     if trace.example is not None and on_device(array) != on_device(trace.example):
         raise TypeError("a formula was given arrays of both the host and a device")
     trace.example = array
     if array.dtype not in TYPES or read.axes > 3 or not 0 < read.planes <= MOST_PLANES:
         raise Untraceable
-    length = NUMBER if read.extent == 1 else read.operand
-    planes = ((read.operand, plane) for plane in range(read.planes))
-    loads = [trace.node(Op.LOAD, detail=plane, length=length) for plane in planes]
+    length = SCALAR if read.extent == 1 else read.operand
+    loads = [trace.node(Op.LOAD, detail=(read.operand, at), length=length) for at in range(planes)]
     return Traced(trace, loads, read.axes, array.dtype)
 
 

@@ -1,6 +1,8 @@
 """Calls a formula's program on CuPy arrays, as kernels/cpu/formula.cpp does on NumPy's."""
 
+import itertools
 import struct
+from contextlib import nullcontext
 from typing import Any, Final
 
 import cupy
@@ -9,7 +11,7 @@ import numpy as np
 from .._compiled.cuda_kernels import WARP, launch
 from .arguments import signature
 from .program import MOST_OPERANDS, Output, Program
-from .trace import NUMBER, Kind, Read
+from .trace import NO_OWNER, SCALAR, Kind, Read
 
 MOST_THREADS = 512  # the kernel's launch bound
 ENTRIES_PER_THREAD = 2  # at least, before a member gets another warp or block
@@ -29,8 +31,7 @@ class DeviceFormula:
         """The outputs; None if the arguments are not of the kinds that were traced."""
         program, values = self._program, list[Any]()
         for read in program.reads:
-            owner = values[read.owner] if values else (arguments,)
-            value = getattr(owner, read.key) if isinstance(read.key, str) else owner[read.key]
+            value = arguments if read.owner == NO_OWNER else _part_of(values[read.owner], read.key)
             if not _matches(read, value):
                 return None
             values.append(value)
@@ -43,9 +44,16 @@ class DeviceFormula:
         if any(operands[r.operand][LENGTH] != operands[r.as_long_as][LENGTH] for r, _ in given):
             raise ValueError(f"{program.name} was given arrays whose lengths differ")
         members, longest = max(counts, default=1), max(each[LENGTH] for each in operands)
-        outputs = [_allocate(output, members, operands) for output in program.outputs]
-        self._launch(operands, members, longest)
-        return outputs
+        (device, *others) = {
+            value.data.device_id for read, value in given if read.kind is Kind.ARRAY
+        }
+        if others:
+            raise ValueError(f"{program.name} was given arrays whose devices differ")
+        is_current = device == cupy.cuda.runtime.getDevice()
+        with nullcontext() if is_current else cupy.cuda.Device(device):
+            made = [_allocate(output, members, operands) for output in program.outputs]
+            self._launch(operands + [part for _, parts in made for part in parts], members, longest)
+        return [array for array, _ in made]
 
     def _launch(self, operands: list[Operand], members: int, longest: int) -> None:
         fields = HEAD.pack(self._code_address(), len(self._program.code), members)
@@ -68,6 +76,10 @@ class DeviceFormula:
         return code.data.ptr
 
 
+def _part_of(owner: Any, key: int | str) -> Any:
+    return getattr(owner, key) if isinstance(key, str) else owner[key]
+
+
 def _matches(read: Read, value: Any) -> bool:
     if read.kind is Kind.ARRAY:
         wanted = read.expected, read.axes, read.planes, read.extent
@@ -76,7 +88,7 @@ def _matches(read: Read, value: Any) -> bool:
         return isinstance(value, float)
     if read.kind is Kind.SETTING:
         return type(value) is type(read.expected) and value == read.expected
-    is_as_long = not isinstance(value, tuple) or len(value) == read.planes
+    is_as_long = not isinstance(value, tuple) or len(value) == read.items
     return type(value) is read.expected and is_as_long
 
 
@@ -91,13 +103,10 @@ def _operand(value: Any) -> Operand:
     return value.data.ptr, member_stride, plane_stride, stride, length, 0.0
 
 
-def _allocate(output: Output, members: int, operands: list[Operand]) -> Any:
-    """Also adds an operand for each of its stretches."""
-    lengths = [1 if each == NUMBER else operands[each][LENGTH] for each in output.lengths]
+def _allocate(output: Output, members: int, inputs: list[Operand]) -> tuple[Any, list[Operand]]:
+    """The array, and an operand for each of its stretches."""
+    lengths = [1 if each == SCALAR else inputs[each][LENGTH] for each in output.lengths]
     shapes = (), (sum(lengths),), (members, sum(lengths)), (members, output.planes, sum(lengths))
     array = cupy.empty(shapes[output.axes], output.dtype)
-    address, *rest = _operand(array)
-    for length in lengths:
-        operands.append((address, *rest))  # type: ignore[arg-type]
-        address += length * array.itemsize
-    return array
+    whole, offsets = _operand(array), itertools.accumulate(lengths[:-1], initial=0)
+    return array, [(whole[0] + offset * array.itemsize, *whole[1:]) for offset in offsets]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .trace import NUMBER, REDUCTIONS, TYPES, Node, Op, Read, Trace
+from .trace import REDUCTIONS, SCALAR, TYPES, Node, Op, Read, Trace
 from .traced import Traced
 
 MOST_OPERANDS = MOST_REGISTERS = 64
@@ -30,7 +30,7 @@ class Output(NamedTuple):
     dtype: Any
     axes: int
     planes: int
-    lengths: list[int]  # operands, or NUMBER
+    lengths: list[int]  # operands, or SCALAR
     operand: int  # of the first stretch
 
 
@@ -83,7 +83,7 @@ def compiled(name: str, trace: Trace, result: Any) -> Program:
         raise TypeError(f"{name} has {operand} operands, and a formula may have {MOST_OPERANDS}")
     steps = Schedule(trace, stores).steps
     needs_one_team = any(step.op in REDUCTIONS for step in steps) or any(
-        store.overwrites and store.length == NUMBER for store in stores
+        store.overwrites and store.length == SCALAR for store in stores
     )
     return Program(name, trace.reads, outputs, _encoded(name, steps), assemble, needs_one_team)
 
@@ -125,17 +125,17 @@ class Schedule:
         for node in reductions:
             loops[node.phase - 1, trace.common_length(node.inputs[0].length)][0].append(node)
         for store in stores:
-            if store.length != NUMBER:
+            if store.length != SCALAR:
                 phase = last if store.overwrites else store.value.phase
                 loops[phase, trace.common_length(store.length)][1].append(store)
         for (_, length), (reduced, stored) in sorted(loops.items()):
             self._loop(length, reduced, stored)
-        self._store([store for store in stores if store.length == NUMBER], self._numbers)
+        self._store([store for store in stores if store.length == SCALAR], self._numbers)
 
     def _loop(self, length: int, reductions: list[Node], stores: list[Store]) -> None:
         wanted = [node.inputs[0] for node in reductions] + [store.value for store in stores]
         for node in _below(wanted, into_numbers=False):
-            if node.length == NUMBER or node.op == Op.CONSTANT:
+            if node.length == SCALAR or node.op == Op.CONSTANT:
                 self._value(node, self._numbers)
         sums = [self._add(Op.CONSTANT, value=NEUTRAL[node.op]) for node in reductions]
         start, vectors = self._add(Op.LOOP, a=length), dict(self._numbers)
@@ -189,7 +189,7 @@ def _below(nodes: Any, into_numbers: bool = True) -> Iterator[Node]:
     while waiting:
         if (node := waiting.pop()) not in seen:
             seen.add(node)
-            waiting += node.inputs if into_numbers or node.length != NUMBER else ()
+            waiting += node.inputs if into_numbers or node.length != SCALAR else ()
             yield node
 
 

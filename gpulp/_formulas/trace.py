@@ -17,7 +17,9 @@ Op = IntEnum(
 TYPES = tuple(map(np.dtype, (np.float64, np.float32, np.bool_, np.int64, np.int32)))
 
 REDUCTIONS = Op.SUM, Op.MOST, Op.LEAST
-NUMBER = -1  # in place of an operand whose length a node has: it is one number for each member
+# Lengths change from call to call, so a vector's `length` names an operand that is as long.
+SCALAR = -1  # in its place, for one number for each member
+NO_OWNER = -1  # of the tuple of the arguments
 
 
 class Kind(IntEnum):
@@ -37,6 +39,7 @@ class Read:
     key: int | str
     kind: Kind
     expected: Any = None  # the class, the value, or the array's dtype
+    items: int = 0  # of a tuple
     axes: int = 0
     planes: int = 1
     extent: int = 0  # the length of the last axis, if that is 0 or 1; else 2
@@ -51,7 +54,7 @@ class Node:
     op: Any
     inputs: tuple["Node", ...]
     detail: Any  # a constant; or an operand, and a plane of it
-    length: int  # an operand, or NUMBER
+    length: int  # an operand, or SCALAR
     phase: int  # the reductions that must end, one after another, before it is known
 
 
@@ -69,7 +72,7 @@ class Trace:
             read.operand = read.as_long_as = len(self.operands)
             self.operands.append(read)
 
-    def node(self, op: Any, *inputs: Node, detail: Any = None, length: int = NUMBER) -> Node:
+    def node(self, op: Any, *inputs: Node, detail: Any = None, length: int = SCALAR) -> Node:
         """An equal node is made only once."""
         key = op, inputs, repr(detail), length
         if key not in self._nodes:
@@ -83,9 +86,9 @@ class Trace:
 
     def common_length(self, *lengths: int) -> int:
         """Note that these vectors have one length, and return an operand that stands for it."""
-        firsts = {self.operands[each].as_long_as for each in lengths if each != NUMBER}
+        firsts = {self.operands[each].as_long_as for each in lengths if each != SCALAR}
         if len(firsts) > 1:
             for read in self.operands:
                 if read.as_long_as in firsts:
                     read.as_long_as = min(firsts)
-        return min(firsts, default=NUMBER)
+        return min(firsts, default=SCALAR)

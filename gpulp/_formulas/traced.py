@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .trace import NUMBER, Node, Op, Trace
+from .trace import SCALAR, Node, Op, Trace
 
 # NumPy's functions that are one instruction each.
 DIRECT = {getattr(np, op.name.lower()): op for op in Op if op >= Op.ADD}
@@ -84,7 +84,7 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
         return (1, sum(lengths[1:], lengths[0]))[-self.ndim :]
 
     def _length_of(self, part: Node) -> "Traced":
-        if part.length == NUMBER:
+        if part.length == SCALAR:
             return self._lifted(1)
         return Traced(self.trace, [self.trace.node(Op.LENGTH, detail=(part.length, 0))], 0, None)
 
@@ -92,7 +92,7 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def size(self) -> int:
         """Only whether it is zero means anything."""
         operands = self.trace.operands
-        return sum(part.length == NUMBER or operands[part.length].extent for part in self.parts)
+        return sum(part.length == SCALAR or operands[part.length].extent for part in self.parts)
 
     def __getitem__(self, index: Any) -> "Traced":
         """`[:, None]`, or some planes of a 3-D array."""
@@ -154,7 +154,7 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def _reduced(self, over_entries: Any, over_parts: Any) -> "Traced":
         """Along each member's row."""
         node = self.trace.node
-        parts = (part if part.length == NUMBER else node(over_entries, part) for part in self.parts)
+        parts = (part if part.length == SCALAR else node(over_entries, part) for part in self.parts)
         return self._with([functools.reduce(functools.partial(node, over_parts), parts)], 2)
 
 

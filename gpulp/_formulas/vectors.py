@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, namespace, on_device, to_host
+from .._arrays import TINY, Array, namespace, on_device, to_host
 from .fused import fused
 
 
@@ -77,6 +77,13 @@ def longest_step(s: Array, ds: Array) -> Array:
 def converted(values: Array, dtype: Any) -> Array:
     """A contiguous copy."""
     return values.astype(dtype, order="C")
+
+
+@fused
+def normalised(r: Array, scale: Array, dtype: Any) -> tuple[Array, Array]:
+    """r with a largest entry of one, in this type; and that entry (B, 1) over `scale`."""
+    size = largest(abs(r)) + TINY
+    return converted(r / size, dtype), size / scale
 
 
 def repeated(row: Array, count: int) -> Array:

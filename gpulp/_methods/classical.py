@@ -50,7 +50,7 @@ class Classical:
             require_between("length", length, 0, 1)
             if rule == LINE_SEARCH:
                 raise ValueError("length is set, but a line search finds its own; choose a step")
-        vars(self).update(rule=rule, length=length, engine=engine)
+        vars(self).update(rule=rule, length=length and float(length), engine=engine)
 
     @property
     def _slowness(self) -> int:

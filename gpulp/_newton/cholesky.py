@@ -67,5 +67,5 @@ class Cholesky:
     def _set_shares(self, shares: Array) -> None:
         self._shares, self._shares_there = shares, self.backend.adopt(shares[:, None])
 
-    def solve(self, r: Array) -> Array:
-        return self.backend.cholesky_solve(self._L, r)
+    def solve(self, r: Array, scale: Array | None = None) -> Array:
+        return self.backend.cholesky_solve(self._L, r, scale)

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import TINY, Array
 from .._backends.protocol import Backend, Entries
 from .._formulas.fused import fused
-from .._formulas.vectors import largest, times
+from .._formulas.vectors import largest
 from .._matrices.dense import DenseMatrix
 from .._matrices.protocol import Matrix
 from .cholesky import Cholesky
@@ -39,13 +39,6 @@ def _within_range(w: Array, d: Array | float) -> tuple[Array, Array, Array]:
     top = np.maximum(largest(w), TINY)
     w = np.where(w > 0, np.maximum(w / top, LEAST_WEIGHT), 0.0)
     return top, w, np.minimum(d / top, GREATEST_DIAGONAL)
-
-
-@fused
-def _normalised(r: Array, scale: Array) -> tuple[Array, Array]:
-    """r with a largest entry of one, and what its solution must be multiplied by."""
-    size = largest(abs(r)) + TINY
-    return r / size, size / scale
 
 
 class DenseFactor(Factor):
@@ -111,7 +104,4 @@ class DenseFactor(Factor):
         return self._cholesky.factor(lambda M: self.backend.gram(stored, w, M), d, FLOAT32_TRIES)
 
     def solve(self, r: Array) -> Array:
-        if self._scale is None:
-            return self._cholesky.solve(r)
-        r, size = _normalised(r, self._scale)
-        return times(self._cholesky.solve(r), size)
+        return self._cholesky.solve(r, self._scale)

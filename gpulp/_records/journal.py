@@ -95,12 +95,14 @@ class Journal(Appender):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path)
-        self.done: dict[str, Record] = {}
+        self.done: dict[str, Record] = {}  # the latest last
+        self._starts: dict[str, int] = {}  # the offset at which each is, or blank lines before it
 
     def _resume(self, file: IO[bytes]) -> None:
         end = 0
-        for record, end in _scan(file, self.path):  # noqa: B007
+        for record, next_end in _scan(file, self.path):
             self._remember(record)
+            self._starts[record["key"]], end = end, next_end
         self._file.truncate(end)
         self._file.seek(max(end - 1, 0))
         if self._file.read(1) not in (b"", b"\n"):
@@ -116,8 +118,15 @@ class Journal(Appender):
             )
         }
 
+    def whole(self, key: str) -> Record:
+        """A record that the file had when it was opened, with its vectors."""
+        with open(self._file.fileno(), "rb", closefd=False) as file:
+            file.seek(self._starts[key])
+            return next(_scan(file, self.path))[0]
+
     def _remember(self, record: Record) -> None:
         vectors = ("x", "y", "reduced_costs", "certificate")
+        self.done.pop(record["key"], None)
         self.done[record["key"]] = {
             name: value for name, value in record.items() if name not in vectors
         }

@@ -22,6 +22,7 @@ struct Read {
           key(read.attr("key")),
           kind(Kind(nb::cast<int>(read.attr("kind")))),
           expected(read.attr("expected")),
+          items(nb::cast<int>(read.attr("items"))),
           axes(nb::cast<int>(read.attr("axes"))),
           planes(nb::cast<int>(read.attr("planes"))),
           extent(nb::cast<int>(read.attr("extent"))),
@@ -32,7 +33,7 @@ struct Read {
     nb::object key;
     Kind kind;
     nb::object expected;
-    int axes, planes, extent, operand, as_long_as;
+    int items, axes, planes, extent, operand, as_long_as;
 };
 
 struct Output {
@@ -125,8 +126,7 @@ class Formula {
         switch (read.kind) {
             case Kind::record:
                 return value.type().is(read.expected) &&
-                       (!PyTuple_Check(value.ptr()) ||
-                        PyTuple_GET_SIZE(value.ptr()) == read.planes);
+                       (!PyTuple_Check(value.ptr()) || PyTuple_GET_SIZE(value.ptr()) == read.items);
             case Kind::setting:
                 return value.type().is(read.expected.type()) && value.equal(read.expected);
             case Kind::number:

@@ -233,3 +233,31 @@ def test_a_problem_that_ran_out_of_memory_is_tried_again(models, monkeypatch):
         full.setattr("gpulp._dispatch.chunk.settle", lambda *given: memory.require(2**60, "this"))
         assert run(["solve", models, "--out", "all.jsonl"]) == 2
     assert run(["solve", models, "--out", "all.jsonl"]) == 0
+
+
+def test_resumed_files_are_still_printed_and_written(models, capsys):
+    command = ["solve", "models/0.mps", "--out", "all.jsonl", "--vectors"]
+    assert run([*command, "--json"]) == 0
+    first = capsys.readouterr().out
+    assert run([*command, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == json.loads(first) and "x" in json.loads(first)
+    assert run([*command, "--solution", "answer.csv"]) == 0 and os.path.getsize("answer.csv")
+
+
+def test_a_moved_folder_and_an_undone_edit_are_not_solved_again(models, monkeypatch):
+    def solved(folder):
+        assert run(["solve", folder, "--out", "all.jsonl", "--vectors"]) == 0
+        return {record["problem"]: record for record in read_records("all.jsonl")}
+
+    gpulp.write(generators.data_envelopment(4, 3), "models/batch.npz")
+    first, original = solved(models), gpulp.read("models/0.mps")
+    gpulp.write(original.replace(c=2 * original.c), "models/0.mps")
+    assert solved(models)["models/0.mps"]["objective"] != first["models/0.mps"]["objective"]
+    gpulp.write(original, "models/0.mps")
+    monkeypatch.setattr("gpulp._dispatch.chunk.settle", None)
+    assert solved(models) == first
+    os.rename(models, "moved")
+    moved = solved("moved")
+    assert all(moved[name.replace(models, "moved")]["x"] == first[name]["x"] for name in first)
+    size = os.path.getsize("all.jsonl")
+    assert solved("moved") == moved and os.path.getsize("all.jsonl") == size

@@ -10,6 +10,7 @@ import scipy.sparse
 
 import gpulp
 from gpulp import generators
+from gpulp._arrays import to_host
 from gpulp._backends import choice
 from gpulp._dispatch import chunk, cluster, placement
 from gpulp._dispatch.chunk import Source
@@ -252,3 +253,37 @@ def test_dense_columns_of_a_sparse_matrix_are_added_by_one_product(emulator):
     result, counters = counted(emulator, gpulp.solve, lp, structure="sparse")
     assert result.objective == pytest.approx(gpulp.solve(lp).objective, rel=1e-7)
     assert counters.by_name["cublasDsyrk"] > 0 and counters.bytes_to_device < 8 * m * m
+
+
+def test_arrays_on_a_device_that_is_not_current(emulator, cupy):
+    with cupy.cuda.Device(1):
+        c, A, b = cupy.asarray(LP.c), cupy.asarray(LP.A), cupy.asarray(BATCH.row_lower)
+        narrow = A.astype("f4")
+    batch = gpulp.Batch(c, A, b, b)
+    results = gpulp.solve_batch(batch)
+    for again in (
+        gpulp.solve_batch(batch, start=results),
+        gpulp.solve_batch(iter(batch)),
+        results[FACTORS > 0],
+        gpulp.solve_batch(batch[FACTORS > 0]),
+    ):
+        assert again.objective == pytest.approx(OPTIMUM * FACTORS) and again.x.device.id == 1
+    assert gpulp.sensitivity(batch[0], results[0]).cost.shape == (len(c), 2)
+    assert gpulp.linprog(c, A_eq=narrow, b_eq=b[0]).fun == pytest.approx(OPTIMUM, rel=1e-4)
+    assert len(gpulp.solve_batch(batch[:0], backend="cuda")) == 0 and cupy.cuda.Device().id == 0
+
+
+@pytest.mark.parametrize("dtype", ["f4", "i8", "?"])
+def test_a_users_method_may_give_any_type(cupy, dtype):
+    class Probe(gpulp.PrimalDual):
+        def start(self, form, system):
+            x, y = form.xp.ones(form.c.shape, dtype), form.xp.ones(form.b.shape, dtype)
+            system.factor(x)
+            seen.append([to_host(v) for v in (form.point(x, y).residual, *system.solve(x, y))])
+            return super().start(form, system)
+
+    seen = []
+    for backend in ("cpu", "cuda"):
+        gpulp.solve(LP, Probe(), backend, max_iterations=1)
+    for here, there in zip(seen[0], seen[-1], strict=True):
+        assert there == pytest.approx(here)

@@ -1,6 +1,7 @@
 """A GPU that is missing, old, full, broken, or inherited through a fork."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import gpulp
 from gpulp import generators
 from gpulp._backends import choice
-from gpulp._dispatch import placement
+from gpulp._dispatch import chunk, placement
+from gpulp._dispatch.gpu_threads import GpuQueue
 from helpers import changed, on_the_emulator
 
 LP, X, _, OPTIMUM = generators.planted(8, 20)
@@ -207,3 +209,35 @@ os.wait()
     done = on_the_emulator(program)
     assert done.stdout.startswith("cpu optimal") and "spawn" in done.stdout
     assert done.stderr.count("spawn") == 1
+
+
+@pytest.mark.parametrize("with_executor", [False, True])
+@pytest.mark.filterwarnings("ignore:cuda.. does not work")
+def test_a_fault_among_problems_of_many_shapes_loses_none(emulator, cupy, with_executor):
+    def fail_late(progress):
+        if progress.member == 2 and isinstance(progress.x, cupy.ndarray):
+            ruin_the_device(cupy)
+
+    planted = [generators.planted(3 + seed, 20, seed) for seed in range(9)]
+    with ThreadPoolExecutor(1) as pool:
+        problems, executor = [each.problem for each in planted], pool if with_executor else None
+        results = gpulp.solve_batch(
+            problems, executor, backend="cuda:0", callback=fail_late, threads=1
+        )
+    assert results.objective == pytest.approx([each.objective for each in planted])
+    assert (results[0].backend, results[8].backend) == ("cuda:0", "cpu")
+
+
+def test_a_member_that_fits_alone_is_not_crowded_out_by_the_next_upload(cupy, monkeypatch):
+    def crowded(model, *given):
+        if queue[0].arrived or (queue[0]._has_room and not failed):
+            failed.append(True)
+            raise MemoryError
+        return settle(model, *given)
+
+    queue, failed, settle, submit = [], [], chunk.settle, GpuQueue.submit
+    monkeypatch.setattr(GpuQueue, "submit", lambda *given: queue.append(given[0]) or submit(*given))
+    monkeypatch.setattr(chunk, "settle", crowded)
+    monkeypatch.setattr(placement, "gpu_chunk", lambda *given: 1)
+    assert gpulp.solve_batch(BATCH, backend="cuda:0").objective == pytest.approx(OPTIMUM * FACTORS)
+    assert len(failed) == 1

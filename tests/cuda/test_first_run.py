@@ -9,7 +9,7 @@ from helpers import on_the_emulator
 COUNT = """
 import json, cuda_emulator, gpulp
 lp = gpulp.generators.{family}
-result = gpulp.solve(lp, backend="cuda", method="{method}")
+result = gpulp.solve(lp, backend="cuda", method="{method}", precision="{precision}")
 assert result.status == "optimal"
 counted = cuda_emulator.counters()
 figures = counted.modules_loaded, counted.kernel_launches, result.iterations, counted.by_name
@@ -18,8 +18,10 @@ print(json.dumps(figures))
 FAMILIES = "standard_form(300, 1200)", "packing(300, 1200)", "inequality_form(1200, 300)"
 
 
-def first_solve(family, method):
-    return json.loads(on_the_emulator(COUNT.format(family=family, method=method)).stdout)
+def first_solve(family, method, precision="auto"):
+    return json.loads(
+        on_the_emulator(COUNT.format(family=family, method=method, precision=precision)).stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,10 +34,12 @@ def test_a_first_solve_compiles_and_launches_little(emulator, family):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    ("family", "precision"), [*((each, "auto") for each in FAMILIES), (FAMILIES[0], "mixed")]
+)
 @pytest.mark.parametrize("method", ["karmarkar", "ye-kojima", "affine"])
-def test_the_classical_methods_launch_little(emulator, family, method):
-    modules, launches, iterations, _ = first_solve(family, method)
+def test_the_classical_methods_launch_little(emulator, family, method, precision):
+    modules, launches, iterations, _ = first_solve(family, method, precision)
     assert modules <= 35 and launches <= 150 * iterations
 
 
