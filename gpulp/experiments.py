@@ -2,14 +2,14 @@
 
 import os
 
-from ._experiments.report import report
+from ._experiments.report import figures, report
 from ._experiments.runner import run_cases as _run_cases
 from ._experiments.spec import Spec as _Spec
 from ._experiments.spec import plan as _plan
 from ._records.journal import read_records
 from ._records.record import Record, write_csv
 
-__all__ = ["Record", "read_records", "report", "run", "write_csv"]
+__all__ = ["Record", "figures", "read_records", "report", "run", "write_csv"]
 
 
 def run(

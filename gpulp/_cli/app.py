@@ -12,8 +12,17 @@ from .._version import __version__
 from . import bench, doctor, experiment, generate, solve
 from .terminal import INTERRUPTED, MISTAKE, complain
 
+COMMANDS: tuple[Any, ...] = (
+    solve.solve,
+    generate.generate,
+    experiment.experiment,
+    bench.bench,
+    experiment.report,
+    doctor.doctor,
+)
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve.solve, generate.generate, experiment.experiment, bench.bench, doctor.doctor):
+for command in COMMANDS:
     app.command()(command)
 
 

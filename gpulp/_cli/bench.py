@@ -11,12 +11,13 @@ from typer import Option
 from .._backends import choice
 from .._data.errors import BackendError
 from .._experiments import machine, peers
+from .._experiments.report import report
 from .._experiments.runner import run_cases
 from .._experiments.spec import Case, plan
 from .._methods.named import METHODS
 from .._records.record import Record
 from .experiment import require_agreement, require_any_run
-from .terminal import print_table
+from .terminal import complain, harmless, print_table
 
 SIZES, BATCH_SIZES = "20x60,100x400,400x1600,1000x4000", "1,16,256"
 # Unless sizes are given, cases are left out that would take too long on a CPU. A case counts the
@@ -39,6 +40,8 @@ def bench(
     out: Annotated[
         Path | None, Option(help="Append records to this file, and resume from it.")
     ] = None,
+    folder: Annotated[Path, Option("--report", help="The report's folder.")] = Path("bench-report"),
+    no_report: Annotated[bool, Option("--no-report", help="Draw none.")] = False,
 ) -> None:
     """Time each method on the CPU and the GPU, on dense problems, and cross-check the answers."""
     backends, note = _backends()
@@ -86,6 +89,11 @@ def bench(
     print_table(HEADER, rows, digits=3)
     print("\nSeconds are medians, the GPU's with transfers; spread is (max - min) / median.")
     _break_even(rows)
+    if not no_report:
+        try:
+            print(f"Wrote {harmless(str(report(records, folder, 'gpulp bench')))}")
+        except (ValueError, OSError) as error:  # the table above is the result
+            complain(f"there is no report: {error}", "warning")
     require_agreement(records)
     verdicts = Counter(record["problem"] for record in records if record["status"] == "optimal")
     is_compared = max(verdicts.values(), default=0) > 1

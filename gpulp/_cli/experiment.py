@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .._experiments.report import COLUMNS, report, require_matplotlib
+from .._experiments.report import COLUMNS, require_matplotlib
+from .._experiments.report import report as write_report
 from .._experiments.runner import disagreements, run_cases, uneven_footing
 from .._experiments.spec import plan
+from .._records.journal import read_records
 from .._records.record import Record, write_csv
 from .terminal import complain, harmless, print_table
 
@@ -29,9 +31,22 @@ def experiment(
     require_any_run(records)
     write_csv(records, folder / "records.csv")
     print_table(COLUMNS, ([record.get(key) for key in COLUMNS] for record in records), digits=7)
-    written = report(records, folder, title) if with_report else folder / "records.jsonl"
+    written = write_report(records, folder, title) if with_report else folder / "records.jsonl"
     print(f"\nWrote {harmless(str(written))}")
     require_agreement(records)
+
+
+def report(
+    files: Annotated[list[Path], Argument(metavar="RECORDS...", help="Files of records.")],
+    out: Annotated[Path | None, Option(help="A folder; by default named after the first.")] = None,
+    title: Annotated[str | None, Option(help="By default the first file's name.")] = None,
+) -> None:
+    """Draw a report of the records from `experiment`, `bench --out` or `solve --out`."""
+    records = [record for path in files for record in read_records(path)]
+    if not records:
+        raise ValueError(f"{files[0]} holds no records")
+    page = write_report(records, out or Path(f"{files[0].stem}-report"), title or files[0].stem)
+    print(f"Wrote {harmless(str(page))}")
 
 
 def require_any_run(records: list[Record]) -> None:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._data.display import printable
 from .._data.result import Status
 
 NO_OPTIMUM, MISTAKE, NO_VERDICT, INTERRUPTED = 1, 2, 3, 130
@@ -23,10 +24,9 @@ def exit_code(statuses: Iterable[str]) -> int:
 
 
 def harmless(text: str) -> str:
-    """Names come from files, so nothing in them may steer the terminal."""
-    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    """As printable text that the terminal can encode."""
     encoding = sys.stdout.encoding or "utf-8"
-    return shown.encode(encoding, "backslashreplace").decode(encoding)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def complain(text: str, kind: str = "error") -> None:

@@ -25,10 +25,13 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], c
     return f"<table><caption>{_text(title)}</caption>{line(header, 'th')}{''.join(lines)}</table>"
 
 
+def printable(text: str) -> str:
+    """Names come from files, so no control character in them may reach a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
 def _text(value: object) -> str:
-    """Names come from files, so nothing in them is markup or a control character."""
-    text = f"{value:.8g}" if isinstance(value, float) else str(value)
-    return html.escape("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))
+    return html.escape(printable(f"{value:.8g}" if isinstance(value, float) else str(value)))
 
 
 def pandas() -> Any:

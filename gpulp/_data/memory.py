@@ -1,13 +1,18 @@
 """The host's memory: refusing a job that cannot fit before any of it is allocated, and reuse."""
 
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import psutil
 
 NOT_WORTH_ASKING = 2**26  # bytes; asking the system costs more than a small solve
 KEPT = 2**24  # bytes
+OWN_GROUPS, CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For control groups of versions 2 and 1: the file with the limit, and the name of what is in use.
+LAYOUTS = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
 
 
 def keep_freed_pages() -> None:
@@ -19,13 +24,29 @@ def keep_freed_pages() -> None:
 
 
 def available_bytes() -> int:
-    """Free memory, within the limit of the container if there is one."""
-    available = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            room = int(Path(limit).read_text()) - psutil.Process().memory_info().rss
-            available = min(available, room)
-    return available
+    """Free memory, within the limits of `ulimit -v` and of the container."""
+    rooms = [psutil.virtual_memory().available, *_rooms_in_control_groups()]
+    if sys.platform == "linux":
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            rooms.append(limit - psutil.Process().memory_info().vms)
+    return max(min(rooms), 0)
+
+
+def _rooms_in_control_groups() -> Iterator[int]:
+    """For this process's group and those above it: the limit, less what cannot be reclaimed."""
+    lines: list[str] = []
+    with suppress(OSError):
+        lines = OWN_GROUPS.read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controllers not in LAYOUTS:
+            continue
+        own, (limit_file, in_use) = PurePosixPath(path.lstrip("/")), LAYOUTS[controllers]
+        for folder in (CONTROL_GROUPS / controllers / each for each in (own, *own.parents)):
+            with suppress(OSError, ValueError, KeyError):  # a limit of "max" is none
+                figures = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield int((folder / limit_file).read_text()) - int(figures[in_use])
 
 
 def require(size: float, purpose: str) -> None:

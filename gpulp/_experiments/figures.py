@@ -1,19 +1,18 @@
 """The pictures of a report. Each function draws on a figure, and says whether it had any data."""
 
-import itertools
-import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.result import VERDICTS
 from .._records.record import Record
+from .panels import MOST_ACROSS, Panels
+from .peers import PEERS
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS, DASHES = "osD^vPX*", ("-", "--", ":", "-.")
-MOST_PANELS, PANEL = 4, (5.0, 3.6)  # across, and each in inches
 SWEPT = ("length", "step", "correctors")  # settings that may be the axis of an experiment
+SIZE, BATCH_SIZE = "rows × columns", "members in the batch"
 
 
 def _by(records: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
@@ -27,63 +26,94 @@ def _solved(records: Sequence[Record], field: str) -> list[Record]:
     return [r for r in records if r["status"] == "optimal" and r.get(field) is not None]
 
 
-class _Panels:
-    """Axes side by side with one legend, in which each label keeps its look."""
-
-    def __init__(self, figure: Any, titles: Sequence[str], rows: int = 1) -> None:
-        self._lines: dict[str, Any] = {}
-        self.figure, across = figure, min(len(titles), MOST_PANELS)
-        down = rows * -(-len(titles) // across)
-        figure.set_size_inches(PANEL[0] * across + 2.2, PANEL[1] * down)
-        self.axes = figure.subplots(down, across, squeeze=False).ravel()
-        for axes, title in itertools.zip_longest(self.axes, list(titles) * rows):
-            axes.set(title=title or "", visible=title is not None)
-            axes.grid(alpha=0.25)
-
-    def plot(
-        self, axes: Any, label: str, x: Any, y: Any, *, marked: bool = True, **style: Any
-    ) -> None:
-        k = list(self._lines).index(label) if label in self._lines else len(self._lines)
-        style |= {
-            "color": COLOURS[k % len(COLOURS)],
-            "linestyle": DASHES[k // len(COLOURS) % len(DASHES)],
-        }
-        (self._lines[label],) = axes.plot(
-            x, y, marker=MARKERS[k % len(MARKERS)] * marked, markersize=4, **style
-        )
-
-    def finish(self) -> bool:
-        self.figure.legend(
-            self._lines.values(), self._lines, loc="outside right upper", frameon=False
-        )
-        return True
+def _size(record: Record) -> int:
+    return record["rows"] * record["columns"]
 
 
-def _against_size(
-    figure: Any, records: Sequence[Record], field: str, label: str, scale: str
-) -> bool:
-    def panel(record: Record) -> str:
-        return record["family"] + f", batches of {record['members']}" * (record["members"] > 1)
+def _family(record: Record) -> str:
+    return record["family"] + f", batches of {record['members']}" * (record["members"] > 1)
 
-    families = _by(_solved(records, field), panel)
-    if not families:
-        return False
-    panels = _Panels(figure, list(families))
-    for axes, family in zip(panels.axes, families.values(), strict=False):
-        for solver, own in _by(family, lambda r: r["solver"]).items():
-            sizes = sorted(_by(own, lambda r: r["rows"] * r["columns"]).items())
-            panels.plot(
-                axes,
-                solver,
-                [s for s, _ in sizes],
-                [statistics.median(r[field] for r in rs) for _, rs in sizes],
-            )
-        axes.set(xscale="log", yscale=scale, xlabel="rows × columns", ylabel=label)
-    return panels.finish()
+
+def _spread_against(
+    figure: Any,
+    records: Sequence[Record],
+    field: str,
+    labels: tuple[str, str],
+    panel: Callable[[Record], str] = _family,
+    scale: str = "log",
+) -> Panels | None:
+    """A curve of the field for each solver, against the size or the batch size."""
+    place = _size if labels[0] == SIZE else lambda record: record["members"]
+    groups = _by((record for record in records if record.get("rows")), panel)
+    if not (groups := {title: own for title, own in groups.items() if _solved(own, field)}):
+        return None
+    panels, ends = Panels(figure, list(groups)), (field, f"{field}_min", f"{field}_max")
+    for axes, group in zip(panels.axes, groups.values(), strict=False):
+        axes.set(xscale="log", yscale=scale, xlabel=labels[0], ylabel=labels[1])
+        for solver, own in _by(group, lambda r: r["solver"]).items():
+            values = {
+                x: [tuple(r.get(key) or r[field] for key in ends) for r in rs]
+                for x, rs in _by(_solved(own, field), place).items()
+            }
+            failed = {place(r) for r in own if r["status"] not in VERDICTS}
+            if values or failed:
+                panels.plot_spread(axes, solver, values, failed)
+    return panels
 
 
 def time_against_size(figure: Any, records: Sequence[Record]) -> bool:
-    return _against_size(figure, records, "seconds", "seconds (median)", "log")
+    panels = _spread_against(figure, records, "seconds", (SIZE, "seconds"))
+    return bool(panels and panels.finish())
+
+
+def _ratios(
+    figure: Any,
+    pairs: Iterable[tuple[Record, Record]],
+    labels: tuple[str, str],
+    panel: Callable[[Record], str] = _family,
+) -> bool:
+    """For each pair, the second's time over the first's, under the first's labels."""
+    records = [ours | {"ratio": theirs["seconds"] / ours["seconds"]} for ours, theirs in pairs]
+    if not (panels := _spread_against(figure, records, "ratio", labels, panel)):
+        return False
+    for axes in panels.axes:
+        axes.plot([0, 1], [1, 1], "k", linewidth=0.8, transform=axes.get_yaxis_transform())
+    return panels.finish()
+
+
+def _gpu_and_cpu(records: Sequence[Record]) -> Iterable[tuple[Record, Record]]:
+    """The runs that differ only in their backend."""
+
+    def shared_label(record: Record) -> str:
+        words = record["solver"].split()
+        return " ".join(word for word in words if not word.startswith(("cpu", "cuda")))
+
+    timed = [r | {"solver": shared_label(r)} for r in _solved(records, "seconds")]
+    for runs in _by(timed, lambda r: (r["problem"], r["solver"])).values():
+        on_cpu = [run for run in runs if run["backend"] == "cpu"]
+        yield from ((run, on_cpu[0]) for run in runs if on_cpu and run["backend"] != "cpu")
+
+
+def speed_up_against_size(figure: Any, records: Sequence[Record]) -> bool:
+    return _ratios(figure, _gpu_and_cpu(records), (SIZE, "CPU time over GPU time"))
+
+
+def speed_up_against_batch_size(figure: Any, records: Sequence[Record]) -> bool:
+    def panel(record: Record) -> str:
+        return f"{record['family']}, {record['rows']} × {record['columns']}"
+
+    has_batches = len({record["members"] for record in records}) > 1
+    labels = BATCH_SIZE, "CPU time over GPU time"
+    return has_batches and _ratios(figure, _gpu_and_cpu(records), labels, panel)
+
+
+def against_peers(figure: Any, records: Sequence[Record]) -> bool:
+    pairs = []
+    for runs in _by(_solved(records, "seconds"), lambda r: r["problem"]).values():
+        if peers := [run for run in runs if run["method"] in PEERS]:
+            fastest = min(peers, key=lambda run: run["seconds"])
+            pairs += [(run, fastest) for run in runs if run["method"] not in PEERS]
+    return _ratios(figure, pairs, (SIZE, "the fastest peer's time over this"))
 
 
 def iterations(figure: Any, records: Sequence[Record]) -> bool:
@@ -92,13 +122,14 @@ def iterations(figure: Any, records: Sequence[Record]) -> bool:
     for setting in SWEPT:
         swept = [r for r in solved if isinstance(r.get(setting), int | float)]
         if len({r[setting] for r in swept}) > 2:
-            panels = _Panels(figure, [f"iterations against {setting}"])
+            panels = Panels(figure, [f"iterations against {setting}"])
             for name, own in _by(swept, lambda r: f"{r['method']}, {r['problem']}").items():
                 points = sorted((r[setting], r["iterations"]) for r in own)
                 panels.plot(panels.axes[0], name, *zip(*points, strict=True))
             panels.axes[0].set(xlabel=setting, ylabel="iterations", yscale="log")
             return panels.finish()
-    return _against_size(figure, solved, "iterations", "iterations (median)", "linear")
+    found = _spread_against(figure, records, "iterations", (SIZE, "iterations"), scale="linear")
+    return bool(found and found.finish())
 
 
 def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
@@ -112,7 +143,7 @@ def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
     if len(solvers) < 2:
         return False
     panels, end = (
-        _Panels(figure, ["performance profile"]),
+        Panels(figure, ["performance profile"]),
         1.3 * max(r["seconds"] / best[r["problem"]] for r in timed),
     )
     for solver, own in solvers.items():
@@ -122,14 +153,14 @@ def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
             panels.axes[0], solver, [1, *ratios, end], shares, marked=False, drawstyle="steps-post"
         )
     panels.axes[0].set(xlabel="time over the best time", ylabel="share of problems", ylim=(0, 1.03))
-    panels.axes[0].set_xscale("log", base=2)
+    panels.axes[0].set_xscale("log")
     return panels.finish()
 
 
 def convergence(figure: Any, records: Sequence[Record]) -> bool:
     """For each family: all its problems if there is one solver, else the solvers on its last."""
     traced = [r for r in records if r.get("trace")]
-    families = dict(list(_by(traced, lambda r: r["family"]).items())[:MOST_PANELS])
+    families = dict(list(_by(traced, lambda r: r["family"]).items())[:MOST_ACROSS])
     if not families:
         return False
     curve = "problem" if len({r["solver"] for r in traced}) == 1 else "solver"
@@ -138,7 +169,7 @@ def convergence(figure: Any, records: Sequence[Record]) -> bool:
             rs[-1]["problem"]: [r for r in rs if r["problem"] == rs[-1]["problem"]]
             for rs in families.values()
         }
-    panels = _Panels(figure, list(families), rows=2)
+    panels = Panels(figure, list(families), rows=2)
     for column, family in enumerate(families.values()):
         for axes, field in zip(
             panels.axes[column :: len(families)], ("gap", "potential"), strict=True
@@ -153,9 +184,29 @@ def convergence(figure: Any, records: Sequence[Record]) -> bool:
     return panels.finish()
 
 
+class Drawing(NamedTuple):
+    draw: Callable[[Any, Sequence[Record]], bool]
+    caption: str
+
+
+SPREAD = "Points are medians over the seeds, and bars span all seeds and repeats."
 FIGURES = {
-    "time": time_against_size,
-    "profile": performance_profile,
-    "iterations": iterations,
-    "convergence": convergence,
+    "time": Drawing(time_against_size, f"The time of a whole solve, or batch. {SPREAD}"),
+    "speed-up": Drawing(
+        speed_up_against_size, "Above the line the GPU is faster, with its transfers counted."
+    ),
+    "speed-up-by-batch": Drawing(
+        speed_up_against_batch_size, "The GPU's speed-up against the size of the batch."
+    ),
+    "peers": Drawing(against_peers, "Above the line gpulp is faster. Peers run on one core."),
+    "profile": Drawing(
+        performance_profile,
+        "Dolan and Moré's performance profile: the share of all problems that each solver solved "
+        "within a factor of the best time.",
+    ),
+    "iterations": Drawing(iterations, "Iterations to a checked optimum."),
+    "convergence": Drawing(
+        convergence,
+        "The relative duality gap at each iteration, and the potential of the projective methods.",
+    ),
 }

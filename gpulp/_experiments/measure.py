@@ -27,7 +27,7 @@ from . import machine
 from .peer_process import PeerProcess
 from .spec import Case
 
-WARM_UP_ITERATIONS = 2
+WARM_UP_ITERATIONS = 2  # in which formulas are traced, and kernels compiled
 FUSED, GENERAL, PIVOTS = "fused kernel", "general path", "pivots"  # the routes that records name
 
 
@@ -62,7 +62,7 @@ class Timing:
         if not self._seconds and (gpus or isinstance(data, Problem)):
             _solved(
                 data,
-                replace(options, max_iterations=WARM_UP_ITERATIONS if gpus else 0, crossover=False),
+                replace(options, max_iterations=WARM_UP_ITERATIONS, crossover=False),
             )
         started = time.perf_counter()
         if not gpus:

@@ -103,7 +103,9 @@ def disagreements(records: Iterable[Record]) -> list[str]:
         first = firsts.setdefault(found["problem"], found)
         same = first["status"] == found["status"]
         if same and found["status"] == Status.OPTIMAL:
-            allowed = max(AGREEMENT, IN_TOLS * found["tol"]) * (1 + abs(first["objective"]))
+            allowed = max(AGREEMENT, IN_TOLS * max(found["tol"], first["tol"])) * (
+                1 + abs(first["objective"])
+            )
             same = abs(found["objective"] - first["objective"]) <= allowed
         if not same:
             sides = (

@@ -26,6 +26,7 @@ from .subjects import Subject, listed, subjects
 
 VERSION = 1
 SOLVE_OPTIONS = ("tol", "max_iterations", "time_limit", "threads", "crossover")
+PEERS_OPTIONS = ("tol", "time_limit")  # those of them that a peer heeds
 DEFAULTS: dict[str, Any] = {
     "version": VERSION,
     "title": "Experiment",
@@ -84,11 +85,20 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
     for seed in seeds:
         require_count("a seed", seed, least=0)
 
-    common = Options.named({key: spec[key] for key in SOLVE_OPTIONS if key in spec})
+    axes = {key: listed(key, spec[key]) for key in SOLVE_OPTIONS if key in spec}
+    varied = [key for key, values in axes.items() if len(values) > 1]
+    commons = [
+        Options.named(dict(zip(axes, each, strict=True)))
+        for each in itertools.product(*axes.values())
+    ]
+
+    def labelled(name: str, options: Options, keys: list[str]) -> str:
+        return _label(name, {key: getattr(options, key) for key in keys})
+
     solvers: list[tuple[str, Options, dict[str, Any], str | None]] = []
     methods = [each for entry in listed("methods", spec["methods"]) for each in _methods(entry)]
-    for (label, method, settings), backend, precision in itertools.product(
-        methods, backends, precisions
+    for (label, method, settings), backend, precision, common in itertools.product(
+        methods, backends, precisions, commons
     ):
         if spec["general_path"]:
             method, settings = _on_general_path(method), settings | {"general_path": True}
@@ -96,14 +106,16 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
         label = " ".join(
             [label, *[backend] * (len(backends) > 1), *[precision] * (len(precisions) > 1)]
         )
-        solvers.append((label, options, settings, None))
+        solvers.append((labelled(label, options, varied), options, settings, None))
     for peer in listed("peers", spec["peers"]) if spec["peers"] else []:
         require_choice("a peer", peer, peers.PEERS)
         if peer not in peers.installed():
             raise ValueError(
                 f"the peer {peer} is not installed; it needs {peers.PEERS[peer].module}"
             )
-        solvers.append((peer, common, {}, peer))
+        for_peers = [key for key in varied if key in PEERS_OPTIONS]
+        distinct = {labelled(peer, common, for_peers): common for common in reversed(commons)}
+        solvers += [(label, common, {}, peer) for label, common in reversed(distinct.items())]
 
     problems = listed("problems", spec["problems"])
     found = [

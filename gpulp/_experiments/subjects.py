@@ -3,9 +3,10 @@
 import glob
 import hashlib
 import inspect
+import itertools
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from .._records.record import fingerprint
 FAMILIES: dict[str, Any] = {
     name: getattr(generators, name) for name in generators.__all__ if name.islower()
 }
+FAMILY_KEYS = ("family", "sizes", "batch_sizes")  # the others are the generator's arguments
 TRIAL_SIZE = 2  # at which a family's settings are tried before anything runs
 
 
@@ -75,7 +77,12 @@ def subjects(
         ).hexdigest()
         yield Subject(entry.name or digest[:8], "given", digest, lambda: entry)
     elif isinstance(entry, Mapping) and "family" in entry:
-        yield from _of_family(dict(entry), seeds, batch_sizes)
+        own = {key: listed(key, value) for key, value in entry.items() if key not in FAMILY_KEYS}
+        for values in itertools.product(*own.values()):
+            settings = dict(zip(own, values, strict=True))
+            varied = [f"{key}={value}" for key, value in settings.items() if len(own[key]) > 1]
+            for subject in _of_family({**entry, **settings}, seeds, batch_sizes):
+                yield replace(subject, family=" ".join([subject.family, *varied]))
     elif isinstance(entry, Mapping) and list(entry) == ["files"]:
         for pattern in listed("files", entry["files"]):
             if not (found := sorted(glob.glob(str(pattern), root_dir=folder, recursive=True))):

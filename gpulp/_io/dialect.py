@@ -20,6 +20,8 @@ QUOTED = "quoted-names"  # names are percent-encoded
 LARGE = "large-numbers"  # only `inf` is infinite
 RANGE_COLUMNS = "range-columns"  # in an LP file, a column named RANGE_PREFIX + row holds its bounds
 RANGE_PREFIX = "Rg~"
+CONSTANT_COLUMN = "constant-column"  # in an LP file, the cost of CONSTANT is the offset
+CONSTANT = "One~"  # it is fixed at one
 
 INFINITE_FROM = 1e20  # as in CPLEX and HiGHS
 COMMENT = re.compile(rb"\A[*\\] gpulp (\d{1,9}):(.*)")

@@ -25,6 +25,7 @@ def shown(token: bytes | str) -> str:
 class Draft:
     path: Path
     flags: frozenset[str]
+    is_own: bool  # whether gpulp wrote it
     line: int = 1  # the one being read
     title: str = ""
     maximize: bool = False
@@ -42,7 +43,7 @@ class Draft:
         version, flags = dialect.read_flags(text)
         if version > dialect.VERSION:
             raise FormatError("a later gpulp wrote this file; upgrade to read it", path, 1)
-        return cls(path, flags)
+        return cls(path, flags, bool(dialect.COMMENT.match(text)))
 
     def error(self, cause: str) -> FormatError:
         return FormatError(cause, self.path, self.line)

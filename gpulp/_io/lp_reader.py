@@ -14,6 +14,7 @@ from .draft import Draft, shown
 from .lp_tokens import Token, tokens
 
 TITLE = re.compile(r"^\\[ \t]*Problem name[ \t]*:(.*)", re.MULTILINE | re.IGNORECASE)
+LP_SOLVE = re.compile(rb"^[ \t]*(?:max|min)[a-z]*[ \t]*:[^;:]*;", re.MULTILINE | re.IGNORECASE)
 REFUSED = {
     "semi": "semi-continuous variables",
     "sos": "SOS constraints",
@@ -24,7 +25,15 @@ Terms = dict[int, float]
 
 def read_lp(text: bytes, path: Path) -> tuple[Problem, Draft]:
     draft = Draft.for_text(text, path)
-    return _Reader(draft, text.decode()).read(), draft
+    try:
+        return _Reader(draft, text.decode()).read(), draft
+    except FormatError:
+        if not LP_SOLVE.search(text):
+            raise
+    raise draft.error(
+        "this is lp_solve's LP format, and gpulp reads CPLEX's; convert it with "
+        "`lp_solve -parse model.lp -wfmps model.mps`"
+    )
 
 
 class _Reader:
@@ -143,8 +152,11 @@ class _Reader:
 
     def _row(self) -> None:
         draft, label, limits = self.draft, self._label(), []
-        if label is not None and self.labels.setdefault(label, len(self.rows)) != len(self.rows):
-            raise draft.error(f"the row {shown(label)} is declared twice")
+        if label in self.labels:
+            draft.note("label", f"two rows are labelled {shown(label)}; both count")
+            label = dialect.unused(f"{label}#{len(self.rows) + 1}", self.labels)
+        if label is not None:
+            self.labels[label] = len(self.rows)
         terms, constant = self._expression()
         way = self._comparison()
         if not terms and self._terms_follow():
@@ -195,6 +207,8 @@ class _Reader:
                 )
         if dialect.RANGE_COLUMNS in draft.flags:
             names = self._fold_ranges(names)
+        if dialect.CONSTANT_COLUMN in draft.flags:
+            names = self._fold_constant(names, costs)
         c = np.zeros(len(self.columns))
         c[list(costs)] = list(costs.values())
         parts = (
@@ -208,6 +222,16 @@ class _Reader:
             labels.get(i) or dialect.unused(f"R{i + 1}", self.labels) for i in range(len(self.rows))
         ]
         return draft.problem(c[: len(names)], A, rows, names)
+
+    def _fold_constant(self, names: list[str], costs: Terms) -> list[str]:
+        """Make the last column's cost the offset again, unless the file has been edited."""
+        draft, last = self.draft, len(names) - 1
+        is_fixed = draft.lower.get(last) == 1 == draft.upper.get(last)
+        if names[last] != dialect.CONSTANT or not is_fixed or any(last in row for row in self.rows):
+            return names
+        draft.offset += costs.get(last, 0.0)
+        del draft.lower[last], draft.upper[last]
+        return names[:last]
 
     def _fold_ranges(self, names: list[str]) -> list[str]:
         """Give back to each row the bounds of its range column, unless the file has been edited."""

@@ -8,12 +8,13 @@ import scipy.sparse
 
 from .._arrays import to_host
 from .._data.problem import Problem
-from .dialect import RANGE_COLUMNS, RANGE_PREFIX, Spelling, number
+from .dialect import CONSTANT, CONSTANT_COLUMN, RANGE_COLUMNS, RANGE_PREFIX, Spelling, number
 from .lp_tokens import HEADINGS
 
-# Operators; a start that other readers take for a number; and the first letter of a keyword.
+# What is not printable ASCII; operators; a start that other readers take for a number or an
+# exponent; and the first letter of a keyword.
 FORBIDDEN = re.compile(
-    r"[\s\x00-\x1f+\-*^<>=:\\\[\]/~]|^[0-9.;]|^(?=inf|nan|(?:free|"
+    r"[^!-~]|[+\-*^<>=:\\\[\]/~]|^[0-9.;]|^(?=inf|nan|e(?:[0-9e]|$)|(?:free|"
     + "|".join(HEADINGS.values())
     + ")$).",
     re.IGNORECASE,
@@ -22,18 +23,23 @@ TERMS_PER_LINE = 4
 
 
 def lp_lines(lp: Problem) -> Iterator[str]:
-    """A ranged row gets a column for its bounds, as CPLEX writes it: few readers take `<= <=`."""
+    """Few readers take a row with two sides or none, or a constant in the objective. So each of
+    those gets a column, as CPLEX and Gurobi write them."""
     names, A = Spelling.of(lp, FORBIDDEN), scipy.sparse.csr_array(to_host(lp.A))
     rows = list(zip(names.rows, lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True))
     ranged = [(RANGE_PREFIX + name, low, high) for name, low, high in rows if _is_ranged(low, high)]
-    yield names.comment("\\", *[RANGE_COLUMNS] * bool(ranged))
+    yield names.comment("\\", *[RANGE_COLUMNS] * bool(ranged), *[CONSTANT_COLUMN] * bool(lp.offset))
     yield f"\\Problem name: {names.title}\n" * bool(names.title)
 
     # Every column is in the objective, which fixes their order.
-    objective = _sum(zip(lp.c.tolist(), names.columns, strict=True))
-    constant = f" {_signed(lp.offset)}" if lp.offset else ""
+    objective = _sum(
+        [
+            *zip(lp.c.tolist(), names.columns, strict=True),
+            *[(lp.offset, CONSTANT)] * bool(lp.offset),
+        ]
+    )
     yield "Maximize\n" if lp.maximize else "Minimize\n"
-    yield f" {names.objective}: {objective}{constant}\n"
+    yield f" {names.objective}: {objective}\n"
 
     yield "Subject To\n"
     for i, (name, low, high) in enumerate(rows):
@@ -43,7 +49,7 @@ def lp_lines(lp: Problem) -> Iterator[str]:
 
     yield "Bounds\n"
     columns = zip(names.columns, lp.lower.tolist(), lp.upper.tolist(), strict=True)
-    for name, low, high in [*columns, *ranged]:
+    for name, low, high in [*columns, *[(CONSTANT, 1.0, 1.0)] * bool(lp.offset), *ranged]:
         if (low, high) == (-math.inf, math.inf):
             yield f" {name} free\n"
         elif (low, high) != (0, math.inf):
@@ -52,7 +58,7 @@ def lp_lines(lp: Problem) -> Iterator[str]:
 
 
 def _is_ranged(low: float, high: float) -> bool:
-    return low != high and math.isfinite(low) and math.isfinite(high)
+    return low != high and math.isfinite(low) == math.isfinite(high)
 
 
 def _side(name: str, low: float, high: float) -> str:

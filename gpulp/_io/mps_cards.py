@@ -1,6 +1,6 @@
 """Splitting an MPS file into sections, and their lines into fields, in either layout."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -65,14 +65,23 @@ def _headings(text: bytes, starts: Array, ends: Array, candidates: Array) -> lis
     return found
 
 
-def cards(draft: Draft, body: bytes, line: int, fixed: bool) -> Iterator[list[bytes]]:
-    """The fields of each line that is not blank or a comment, with `draft.line` set to it."""
+def cards(
+    draft: Draft, body: bytes, line: int, fixed: bool, *names: Container[bytes]
+) -> Iterator[list[bytes]]:
+    """The fields of each line that is not blank or a comment, with `draft.line` set to it.
+
+    From the third field on, a `$` begins a comment, unless it begins one of the `names`.
+    """
     for draft.line, card in enumerate(body.split(b"\n"), line):
         fields = card.split()
         if not fields or card.startswith(b"*") or fields[0] == b"*":
             continue
         if len(fields) == 1 and not card[:1].isspace():
             raise draft.error(f"{shown(card.strip())} is not a section that gpulp knows")
+        for place, field in enumerate(fields[2:], 2) if b"$" in card else ():
+            if field.startswith(b"$") and not any(field in known for known in names):
+                del fields[place:]
+                break
         yield _by_position(draft, card) if fixed else fields
 
 

@@ -25,7 +25,7 @@ class MatrixReader:
     def read(self, block: bytes, line: int) -> None:
         counts = token_counts(block)
         plain = np.isin(counts, (0, 3, 5)).all() and not any(
-            mark in block for mark in (b"*", b"'", b'"')
+            mark in block for mark in (b"*", b"$", b"'", b'"')
         )
         if plain and not (self.fixed or self._integer):
             tokens, used = block.split(), np.flatnonzero(counts)
@@ -37,7 +37,7 @@ class MatrixReader:
 
     def _card_by_card(self, block: bytes, line: int) -> tuple[list[bytes], Array, Array]:
         tokens, counts, lines = [], [], []
-        for fields in cards(self.draft, block, line, self.fixed):
+        for fields in cards(self.draft, block, line, self.fixed, self.rows):
             if len(fields) >= 3 and fields[-2].upper() in MARKERS and fields[-2] not in self.rows:
                 self._mark(fields[-1].upper().strip(b"'\""))
                 continue

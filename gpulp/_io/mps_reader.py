@@ -84,7 +84,9 @@ class _Reader:
             return
         if name == b"NAME":
             draft.title = section.argument.decode()
-        for fields in cards(draft, body, section.line + 1, self.fixed):
+        for fields in cards(
+            draft, body, section.line + 1, self.fixed, self.rows, self.entries.columns
+        ):
             if name in (b"ROWS", b"LAZYCONS"):
                 self._row(fields)
             elif name in self.sides:
@@ -162,8 +164,11 @@ class _Reader:
         if not 2 + valued <= len(rest) <= 3:
             raise draft.error(f"a {kind.decode()} bound needs a column{' and a value' * valued}")
         if rest[1] not in columns:
-            raise draft.error(f"the column {shown(rest[1])} is not in COLUMNS")
-        column, value = columns[rest[1]], draft.number(rest[2]) if len(rest) == 3 else 0.0
+            draft.note(
+                "unused", f"{shown(rest[1])} has a bound, but is not in COLUMNS; it is unused"
+            )
+        column = columns.setdefault(rest[1], len(columns))
+        value = draft.number(rest[2]) if len(rest) == 3 else 0.0
         if not self._in_first_set(b"BOUNDS", rest[0]):
             return
         if low is not None:

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import itertools
 import lzma
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._data.errors import FormatError
+from . import dialect
 
 OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 SIGNATURES = {b"\x1f\x8b": ".gz", b"BZh": ".bz2", b"\xfd7zXZ\0": ".xz"}
@@ -26,6 +28,16 @@ BYTE_ORDER_MARKS = {
 BLOCK = 2**20
 DOS_END_OF_FILE = b"\x1a"
 NO_BREAK_SPACE = "\xa0".encode()
+# What word processors and web pages put into pasted text, and what was meant. Left as they are,
+# these would become part of a name, and so make a new variable.
+TYPESET = {
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"),
+    **dict.fromkeys("\xad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff", ""),
+    **dict.fromkeys("≤≦⩽", "<="),
+    **dict.fromkeys("≥≧⩾", ">="),
+    **{"＋": "+", "＝": "=", "＜": "<", "＞": ">", "：": ":", "∞": "inf"},
+}
+ONE_TYPESET = f"[{''.join(TYPESET)}]"
 
 
 @dataclass(frozen=True)
@@ -70,8 +82,15 @@ def load(path: Path, limits: Limits) -> bytes:
             text.decode()
         except UnicodeDecodeError:
             text = text.decode("latin-1").encode()
-        text = text.replace(NO_BREAK_SPACE, b" ")
+        text = _as_meant(text.replace(NO_BREAK_SPACE, b" "))
     return text if text.endswith(b"\n") else text + b"\n"
+
+
+def _as_meant(text: bytes) -> bytes:
+    """Names that gpulp wrote may hold anything, so its own files are left alone."""
+    if dialect.COMMENT.match(text):
+        return text
+    return re.sub(ONE_TYPESET, lambda found: TYPESET[found[0]], text.decode()).encode()
 
 
 def _decompressed(path: Path, limits: Limits) -> Iterator[bytes]:

@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._formulas.fused import fused
 from .._formulas.vectors import any_member, inner, largest, longest_step, smallest
 from .._newton.system import NewtonSystem
-from .form import Form, Point, over_sides
+from .form import Form, over_sides
 from .standard import Standard
 from .variables import Variables
 
@@ -18,7 +18,7 @@ ACCURACY = 1e-3
 # A solve that eliminates rows is refined further: its error is in the duals, where nothing would.
 REFINED = 1e-12
 RESTORATIONS = 2
-HARMLESS = 1e-5  # a share of the gap; a smaller drift is left to a later step
+HARMLESS = 1e-6  # of each variable; after a smaller fix, what is left waits for the next step
 
 
 class Move(NamedTuple):
@@ -169,34 +169,20 @@ class Projector:
 
         The drift in `Â u = b̂` is projected away, as far as keeps u well inside.
         """
-        form, u, x = self.form, reached.u, reached.x
-        point = form.point(x, reached.y, **reported)
+        u, x = reached.u, reached.x
         for _ in range(RESTORATIONS):
-            in_rows, in_bounding_row, matters = self._drift(u, point, reached.eta)
-            if not any_member(matters):
+            u, x, was_large = _half_way_at_most(u, x, self.solve(None, *self.residuals(u, x)))
+            if not any_member(was_large):
                 break
-            u, x = _half_way_at_most(u, point.x, self.solve(None, in_rows, in_bounding_row))
-            point = form.point(x, reached.y, **reported)
+        point = self.form.point(x, reached.y, **reported)
         return replace(self.at, point=point, u=u, eta=reached.eta)
-
-    @fused
-    def _drift(self, u: Variables, point: Point, eta: Array) -> tuple[Array, Array, Array]:
-        """As `residuals`, and whether that matters: against the gap, or the size of x."""
-        at, drift = self.at, point.residual - u.artificial * self.at.column
-        in_bounding_row = at.limit - inner(at.h, u.slacks) - u.room
-        gap = inner(abs(at.sign) * u.slacks, abs(point.reduced_costs)[:, None])
-        worth = inner(abs(point.y), abs(drift)) + abs(eta * in_bounding_row)
-        share = np.maximum(
-            largest(abs(drift)) / largest(abs(point.x)), abs(in_bounding_row) / u.room
-        )
-        is_small = (worth <= HARMLESS * gap) & (share <= HARMLESS * np.minimum(gap / at.size, 1.0))
-        return drift, in_bounding_row, ~is_small
 
 
 @fused
-def _half_way_at_most(u: Variables, x: Array, fix: Move) -> tuple[Variables, Array]:
+def _half_way_at_most(u: Variables, x: Array, fix: Move) -> tuple[Variables, Array, Array]:
+    """Also whether the fix was so large that its own error needs another."""
     length = np.minimum(longest_step(u.joined, fix.u.joined) / 2, 1.0)
-    return u + length * fix.u, x + length * fix.x
+    return u + length * fix.u, x + length * fix.x, ~(abs(fix.u / u).largest() <= HARMLESS)
 
 
 def stepped(at: Standard, length: Array, primal: Move, dual_length: Any, dual: Move) -> Move:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import to_host
+from .._data.display import printable
 from .._data.result import Result
 from .._io.atomic import replacing
 
@@ -75,8 +76,9 @@ def write_csv(records: Sequence[Record], path: str | os.PathLike[str]) -> None:
 
 def write_rows(rows: Iterable[Sequence[Any]], path: str | os.PathLike[str]) -> None:
     def cell(value: Any) -> Any:
-        risky = isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS)
-        return f"'{value}" if risky else value
+        if not isinstance(value, str):
+            return value
+        return "'" * value.lstrip(" ").startswith(FORMULA_STARTS) + printable(value)
 
     text = io.StringIO()
     csv.writer(text).writerows(map(cell, row) for row in rows)

@@ -10,7 +10,9 @@ from helpers import ROOT, assert_same_problem, inf
 STORED = ROOT / "tests" / "stored"
 
 
-@pytest.mark.parametrize("name", ["problem-1.npz", "problem-1.mps", "problem-1.lp"])
+@pytest.mark.parametrize(
+    "name", ["problem-1.npz", "problem-1.mps", "problem-1.lp", "problem-1-constant-column.lp"]
+)
 def test_problems_of_version_1(name):
     expected = gpulp.Problem(
         [2, 3],

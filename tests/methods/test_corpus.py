@@ -42,6 +42,13 @@ def test_the_default_settings_give_the_known_answer(entry):
         assert_infeasible(lp, result)
 
 
+@pytest.mark.parametrize("entry", entries(1000, "netlib"))
+def test_a_projective_method_gives_the_known_answer(entry):
+    result = gpulp.solve(gpulp.read(corpus() / entry["file"]), "ye-kojima")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(float(entry["objective"]), rel=1e-6, abs=1e-7)
+
+
 @pytest.mark.parametrize("entry", entries(250, "netlib"))
 def test_cuda_agrees_with_the_cpu(entry, cupy):
     lp = gpulp.read(corpus() / entry["file"])
