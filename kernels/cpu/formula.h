@@ -153,33 +153,32 @@ class FormulaMachine {
             return;
         }
         with_type(now.type, [&](auto* typed) {
-            const auto* entries = decltype(typed)(from);
-            const Index step = operand.stride / Index(sizeof *entries);
-            if (step == 1)
-                fill(now.to, [=](int j) { return entries[j]; });
+            using Entry = decltype(typed);
+            if (const Index stride = operand.stride; stride == sizeof *typed)
+                fill(now.to, [=](int j) { return Entry(from)[j]; });
             else
-                fill(now.to, [=](int j) { return entries[j * step]; });
+                fill(now.to, [=](int j) { return *Entry(from + j * stride); });
         });
     }
 
     void gather(const Instruction& now, const char* from, const Operand& operand) {
+        const Index stride = operand.stride, length = operand.length;
+        const double* const places = in[now.b];
         with_type(now.type, [&](auto* typed) {
-            const auto* entries = decltype(typed)(from);
-            const Index step = operand.stride / Index(sizeof *entries), length = operand.length;
-            fill(now.to, [&](int j) { return entries[within(in[now.b][j], length) * step]; });
+            using Entry = decltype(typed);
+            fill(now.to, [=](int j) { return *Entry(from + within(places[j], length) * stride); });
         });
     }
 
     void write(const Instruction& now, char* to, const Operand& operand) {
+        const double* const from = in[now.b];
+        const int mask = masks[now.b], end = count;
         with_type(now.type, [&](auto* typed) {
-            auto* const entries = decltype(typed)(to);
-            const Index step = operand.stride / Index(sizeof *entries);
-            const double* const from = in[now.b];
-            const int mask = masks[now.b], end = count;
-            if (step == 1 && mask)
-                for (int j = 0; j < end; ++j) entries[j] = from[j];
+            using Entry = decltype(typed);
+            if (const Index stride = operand.stride; stride == sizeof *typed && mask)
+                for (int j = 0; j < end; ++j) reinterpret_cast<Entry>(to)[j] = from[j];
             else
-                for (int j = 0; j < end; ++j) entries[j * step] = from[j & mask];
+                for (int j = 0; j < end; ++j) *Entry(to + j * stride) = from[j & mask];
         });
     }
 

@@ -166,6 +166,12 @@ def test_what_no_kernel_takes_runs_as_written():
     assert vectors.times(np.ones((1, 2), np.int8), 3).tolist() == [[3, 3]]
 
 
+def test_a_stride_that_is_no_multiple_of_an_entry():
+    records = np.zeros((2, 9), [("value", "f8"), ("tag", "i4")])
+    records["value"] = np.arange(18).reshape(2, 9)
+    assert total(records["value"])[:, 0].tolist() == [36, 117]
+
+
 def test_more_members_than_blocks(racing_cupy):
     x = np.random.default_rng(0).random((2**15 + 1, 2))
     assert total(racing_cupy.asarray(x)).get()[:, 0] == pytest.approx(x.sum(axis=1))
