@@ -70,12 +70,18 @@ class Projection:
         return (self._v_c.total() - (self.objective - target)) / (1 + self._rest.total())
 
     def best_bound(self) -> tuple[Array, Array]:
-        """The largest t with `v(t) >= 0`, and its bound; minus infinity if there is no such t."""
+        """The largest t with `v(t) >= 0`, and its bound; minus infinity if there is no such t.
+
+        The dual objective is `ĉ·u - Σ v(t) + y·(b̂ - Â u)`. The last term counts only where it
+        lowers the bound, which so stays below the objective too.
+        """
         rest = self._rest.joined
         ratios = self._v_c.joined / rest
         t = smallest(np.where(rest > 0, ratios, np.inf))
         feasible = (t >= largest(np.where(rest < 0, ratios, -np.inf))) & np.isfinite(t)
-        return t, np.where(feasible, self.objective - self.v(t).total(), -np.inf)
+        of_drift = inner(self.at.point.y + self.move(t).y, self.at.drift())
+        bound = self.objective - self.v(t).total() + np.minimum(of_drift, 0)
+        return t, np.where(feasible, bound, -np.inf)
 
     def descending(self, t: Array) -> Array:
         """The nearest t whose direction does not raise the objective (Anstreicher, 1986)."""

@@ -69,10 +69,14 @@ class Standard:
     def objective(self, form: Form) -> Array:
         return inner(form.c, self.point.x) + self.price * self.u.artificial
 
+    def drift(self) -> Array:
+        """`b̂ - Â u` in the rows, which inexact solves leave."""
+        return self.point.residual - self.u.artificial * self.column
+
     def noise(self) -> Array:
-        """What rounding, and the drift in `Â u = b̂`, may add to a gap."""
-        drift = abs(self.point.residual - self.u.artificial * self.column)
-        return inner(abs(self.point.y), drift + ROUNDING * largest(abs(self.point.x)))
+        """What rounding, and the drift, may add to a gap."""
+        errors = abs(self.drift()) + ROUNDING * largest(abs(self.point.x))
+        return inner(abs(self.point.y), errors)
 
     @fused
     def reduced_costs(self) -> Variables:

@@ -77,6 +77,14 @@ def test_ye_kojimas_bound_never_falls_and_never_passes_the_optimum(seed):
     assert bounds[-1] == pytest.approx(optimum, rel=1e-7)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_holds_at_points_that_have_drifted_off_the_rows(seed, monkeypatch):
+    monkeypatch.setattr("gpulp._methods.projector.RESTORATIONS", 0)
+    lp, *_, optimum = generators.planted(100, 400, seed)
+    result = gpulp.solve(lp, "ye-kojima", precision="mixed", max_iterations=40, trace=True)
+    assert result.trace.lower_bound.max() <= optimum + 1e-9 * abs(optimum)
+
+
 def test_the_bound_of_a_maximisation_comes_from_above():
     bounds = gpulp.solve(SALHI_4_1, "ye-kojima", trace=True).trace.lower_bound
     assert np.all(np.diff(bounds) <= 0) and bounds.min() >= 8 - 1e-9
