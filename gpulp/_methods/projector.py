@@ -18,7 +18,7 @@ ACCURACY = 1e-3
 # A solve that eliminates rows is refined further: its error is in the duals, where nothing would.
 REFINED = 1e-12
 RESTORATIONS = 2
-HARMLESS = 1e-6  # of each variable; after a smaller fix, what is left waits for the next step
+HARMLESS = 1e-3  # of each variable; after a smaller fix, what is left waits for the next step
 
 
 class Move(NamedTuple):
