@@ -1,17 +1,13 @@
-"""A scoreboard on public test problems beside HiGHS and Clarabel, and the speed of reading MPS."""
+"""A scoreboard on public test problems beside HiGHS and Clarabel."""
 
-import tempfile
-import tracemalloc
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import highspy
 import numpy as np
 
-import gpulp
-from common import judged, known_answers, least_times, main, table
+from common import judged, known_answers, main, table
 from gpulp import experiments
 
 PEERS = ["highs-ipm", "clarabel"]
@@ -74,25 +70,5 @@ def infeasible(arguments: Namespace) -> None:
     _board(arguments, "infeasible", known_answers(arguments.corpus, "infeasible"), PEERS)
 
 
-def reading(arguments: Namespace) -> None:
-    def rows(path: Path) -> Iterator[list[Any]]:
-        for m, n in ((500, 2000), (1000, 4000)):
-            gpulp.write(gpulp.generators.standard_form(m, n), path)
-            highs = highspy.Highs()
-            highs.setOptionValue("output_flag", False)
-            calls = (lambda: gpulp.read(path)), lambda highs=highs: highs.readModel(str(path))
-            ours, theirs = least_times(2, *calls)
-            tracemalloc.start()
-            gpulp.read(path)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            yield [f"{m * n:,}", ours, theirs, ours / theirs, round(peak / 1e6)]
-
-    with tempfile.TemporaryDirectory() as folder:
-        table(
-            ["entries", "gpulp s", "highspy s", "ratio", "peak MB"], rows(Path(folder, "dense.mps"))
-        )
-
-
 if __name__ == "__main__":
-    main(__doc__, netlib, kennington, infeasible, reading)
+    main(__doc__, netlib, kennington, infeasible)

@@ -1,5 +1,5 @@
 # Builds gpulp._native. Without a suitable compiler it builds nothing, and gpulp runs on NumPy.
-cmake_minimum_required(VERSION 3.18...3.30)
+cmake_minimum_required(VERSION 3.26...3.30)
 project(gpulp LANGUAGES NONE)
 
 # CuPy compiles these for the GPU at run time.
@@ -9,7 +9,7 @@ include(CheckLanguage)
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
   enable_language(CXX)
-  find_package(Python 3.11 COMPONENTS Interpreter Development.Module)
+  find_package(Python 3.11 COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 endif()
 # The kernels use the vector extensions of GCC and Clang.
 if(MSVC OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR NOT Python_Development.Module_FOUND)
@@ -20,8 +20,10 @@ endif()
 set(CMAKE_CXX_STANDARD 17)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
-nanobind_add_module(_native NOMINSIZE
-  cpu/module.cpp cpu/formula.cpp cpu/splitting.cpp simplex/module.cpp)
+# From Python 3.12 on, one binary serves all later versions.
+nanobind_add_module(_native NOMINSIZE STABLE_ABI
+  cpu/module.cpp cpu/formula.cpp cpu/splitting.cpp simplex/module.cpp
+  files/lp.cpp files/mps.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # One copy of the kernels for each instruction set; module.cpp chooses at run time.

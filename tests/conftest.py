@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import signal
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import pytest
 import cuda_emulator
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses the cores
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C
 
 
 def _find_cuda():

@@ -112,6 +112,8 @@ def names(name: str, value: Iterable[str] | None, count: int) -> tuple[str, ...]
     given = tuple(value)
     if len(given) != count:
         raise ValueError(f"{name} has {len(given)} entries, but {count} are needed")
+    if set(map(type, given)) == {str} and all(given) and len(set(given)) == count:
+        return given  # the loop below is slow for the million names of a file
     seen: set[str] = set()
     for index, item in enumerate(given):
         if not isinstance(item, str) or not item:

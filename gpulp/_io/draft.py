@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from .._arrays import Array
 from .._data.errors import FormatError
@@ -14,10 +13,19 @@ from .._data.problem import Problem
 from . import dialect
 
 SHOWN = 40  # characters of a token in a message
+LOWER, UPPER = -1, 1  # the sides of a bound
+Place = tuple[int, int]  # a line's offset in the text, and its number
 
 
-def shown(token: bytes | str) -> str:
-    text = token if isinstance(token, str) else token.decode(errors="replace")
+class Axis(NamedTuple):
+    """The rows or the columns of a model. A bound that the file does not set is NaN."""
+
+    names: list[str]
+    lower: Array
+    upper: Array
+
+
+def shown(text: str) -> str:
     return repr(text if len(text) <= SHOWN else text[:SHOWN] + "...")
 
 
@@ -30,12 +38,7 @@ class Draft:
     title: str = ""
     maximize: bool = False
     offset: float = 0.0
-    row_lower: list[float] = field(default_factory=list)
-    row_upper: list[float] = field(default_factory=list)
-    # By column, for those that the file sets:
-    lower: dict[int, float] = field(default_factory=dict)
-    upper: dict[int, float] = field(default_factory=dict)
-    integers: set[int] = field(default_factory=set)
+    integers: set[int] = field(default_factory=set)  # columns
     notes: dict[str, str] = field(default_factory=dict)  # the first warning of each kind
 
     @classmethod
@@ -54,9 +57,8 @@ class Draft:
     def note(self, kind: str, text: str) -> None:
         self.notes.setdefault(kind, f"{self.path}, line {self.line}: {text}")
 
-    def number(self, token: bytes | str) -> float:
+    def number(self, text: str) -> float:
         """Possibly infinite. Fortran's D exponents are understood."""
-        text = token if isinstance(token, str) else token.decode()
         try:
             value = float(text.replace("D", "e").replace("d", "e"))
         except ValueError:
@@ -65,47 +67,51 @@ class Draft:
             raise self.error(f"{shown(text)} is not a number")
         return value
 
-    def coefficient(self, token: bytes | str) -> float:
+    def coefficient(self, token: str) -> float:
         if math.isinf(value := self.number(token)):
             raise self.error(f"the coefficient {shown(token)} is not finite")
         return value
 
-    def bound(self, value: float, side: int) -> float:
-        """A lower (side -1) or upper (side 1) bound, in which a huge number means none."""
-        if value * side == -math.inf:
+    def require_satisfiable(self, bound: float, side: int) -> None:
+        if bound * side == -math.inf:
             raise self.error(
-                f"{'an upper' if side > 0 else 'a lower'} bound of {value} allows no value"
+                f"{'an upper' if side == UPPER else 'a lower'} bound of {bound} allows no value"
             )
-        huge = value * side >= dialect.INFINITE_FROM and dialect.LARGE not in self.flags
-        return side * math.inf if huge else value
 
-    def problem(self, c: Array, A: Any, rows: list[str], columns: list[str]) -> Problem:
-        if not columns:
+    def problem(self, c: Array, A: Any, rows: Axis, columns: Axis) -> Problem:
+        if not columns.names:
             raise self.error("the model has no variables")
-        lower, upper = np.zeros(len(columns)), np.full(len(columns), math.inf)
-        lower[list(self.lower)], upper[list(self.upper)] = (
-            [*self.lower.values()],
-            [*self.upper.values()],
-        )
         if self.integers:
             self.notes["integers"] = (
                 f"{self.path}: {len(self.integers)} of the variables are integer; gpulp solves "
                 "the LP relaxation, so their values may be fractional"
             )
-
-        def names(given: list[str], unnamed: str) -> list[str] | None:
-            return (
-                None if unnamed in self.flags else [dialect.original(x, self.flags) for x in given]
-            )
-
         try:
             return Problem(
-                *(c, scipy.sparse.csr_array(A), self.row_lower, self.row_upper, lower, upper),
+                c,
+                A,
+                row_lower=self._bounds(rows.lower, LOWER, default=-math.inf),
+                row_upper=self._bounds(rows.upper, UPPER, default=math.inf),
+                lower=self._bounds(columns.lower, LOWER, default=0.0),
+                upper=self._bounds(columns.upper, UPPER, default=math.inf),
                 maximize=self.maximize,
                 offset=self.offset,
                 name=dialect.original(self.title, self.flags) or None,
-                row_names=names(rows, dialect.UNNAMED_ROWS),
-                column_names=names(columns, dialect.UNNAMED_COLUMNS),
+                row_names=self._names(rows.names, dialect.UNNAMED_ROWS),
+                column_names=self._names(columns.names, dialect.UNNAMED_COLUMNS),
             )
         except ValueError as error:
             raise self.error(str(error)) from None
+
+    def _bounds(self, given: Array, side: int, default: float) -> Array:
+        """A huge number means no bound."""
+        bounds = np.where(np.isnan(given), default, given)
+        if dialect.LARGE not in self.flags:
+            bounds[bounds * side >= dialect.INFINITE_FROM] = side * math.inf
+        return bounds
+
+    def _names(self, given: list[str], unnamed: str) -> list[str] | None:
+        if unnamed in self.flags:
+            return None
+        is_quoted = dialect.QUOTED in self.flags
+        return [dialect.original(name, self.flags) for name in given] if is_quoted else given

@@ -1,6 +1,7 @@
 """Reading and writing problems, in the format that a file's name gives."""
 
 import os
+import re
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
@@ -19,6 +20,8 @@ from .npz import read_npz, write_npz
 MAX_BYTES, MAX_LINE_LENGTH = 2**30, 2**24
 FORMATS = (".mps", ".lp", ".npz")
 NAMING = "the name must end in .mps or .lp, perhaps followed by .gz, .bz2 or .xz, or in .npz"
+BLANK = re.compile(rb"\s*+\Z")
+OPENS_LIKE_LP = re.compile(rb"\s*+(?:\\|min|max)", re.IGNORECASE)
 
 
 def suffixes(path: Path) -> tuple[str, str]:
@@ -74,14 +77,13 @@ def load(
     if kind == ".npz":
         return read_npz(path, limits), []
     contents = text.load(path, limits)
-    if not contents.strip():
+    if BLANK.match(contents):
         raise FormatError("the file is empty", path, 1)
-    if not kind:
-        kind = (
-            ".lp" if contents.lstrip()[:3].lower().startswith((b"\\", b"min", b"max")) else ".mps"
-        )
-    problem, draft = (read_lp if kind == ".lp" else read_mps)(contents, path)
-    return problem, list(draft.notes.values())
+    is_lp = kind == ".lp" if kind else OPENS_LIKE_LP.match(contents)
+    model = read_lp(contents, path) if is_lp else read_mps(contents, path)
+    del contents  # it is larger than the problem, whose assembly needs room
+    problem = model.problem()
+    return problem, list(model.draft.notes.values())
 
 
 def write(lp: Problem | Batch, path: str | os.PathLike[str]) -> None:

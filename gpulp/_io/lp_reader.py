@@ -1,32 +1,31 @@
-"""Reading CPLEX LP files."""
+"""The grammar of CPLEX LP files."""
 
 import math
 import re
 from pathlib import Path
 
-import numpy as np
-import scipy.sparse
-
+from .._compiled import native
 from .._data.errors import FormatError
-from .._data.problem import Problem
 from . import dialect
-from .draft import Draft, shown
-from .lp_tokens import Token, tokens
+from .draft import LOWER, UPPER, Draft, Place, shown
+from .entries import Entries
+from .lp_model import LPModel
+from .lp_tokens import RESERVED, Token, is_spaced, tokens, without_block_comments
 
-TITLE = re.compile(r"^\\[ \t]*Problem name[ \t]*:(.*)", re.MULTILINE | re.IGNORECASE)
+TITLE = re.compile(rb"\\(?<![^\n]\\)[ \t]*Problem name[ \t]*:(.*)", re.IGNORECASE)  # opens a line
 LP_SOLVE = re.compile(rb"^[ \t]*(?:max|min)[a-z]*[ \t]*:[^;:]*;", re.MULTILINE | re.IGNORECASE)
 REFUSED = {
     "semi": "semi-continuous variables",
     "sos": "SOS constraints",
     "other": "general constraints, user cuts or piecewise-linear terms",
 }
-Terms = dict[int, float]
+Terms = list[tuple[int, float]]  # columns and their coefficients
 
 
-def read_lp(text: bytes, path: Path) -> tuple[Problem, Draft]:
+def read_lp(text: bytes, path: Path) -> LPModel:
     draft = Draft.for_text(text, path)
     try:
-        return _Reader(draft, text.decode()).read(), draft
+        return _Reader(draft, text).read()
     except FormatError:
         if not LP_SOLVE.search(text):
             raise
@@ -37,29 +36,56 @@ def read_lp(text: bytes, path: Path) -> tuple[Problem, Draft]:
 
 
 class _Reader:
-    def __init__(self, draft: Draft, text: str) -> None:
-        self.draft, self._stream = draft, tokens(draft, text)
-        self.now, self.next, self.third = (next(self._stream) for _ in range(3))
-        self.columns: dict[str, int] = {}
-        self.labels: dict[str, int] = {}
-        self.rows: list[Terms] = []
-        self.binaries: set[int] = set()
-        title = TITLE.search(text)
-        draft.title = title[1].strip() if title else ""
+    """Recursive descent, which lets kernels/files/lp.cpp read runs of ordinary statements."""
 
-    def read(self) -> Problem:
-        draft = self.draft
+    def __init__(self, draft: Draft, text: bytes) -> None:
+        self.draft, self.model = draft, LPModel(draft)
+        title = TITLE.search(text)
+        draft.title = title[1].decode().strip() if title else ""
+        self._text = without_block_comments(text)
+        self._compiled = native.extension and native.extension.LPStatements(
+            self._text, is_spaced(self._text), RESERVED, self.model.columns
+        )
+        self._go_to((0, 1))
+
+    def read(self) -> LPModel:
         if self.now.kind != "heading" or self.now.text not in ("minimize", "maximize"):
             raise self._expected("Minimize or Maximize")
-        draft.maximize = self._take().text == "maximize"
-        self._label()
-        costs, draft.offset = self._expression()
+        self.draft.maximize = self._take().text == "maximize"
+        if not self._read_ordinary("objective"):
+            self._objective()
         while (section := self._heading()) != "end":
             while self.now.kind not in ("heading", "eof"):
-                self._statement(section)
+                if section in REFUSED:
+                    raise self.draft.refusal(REFUSED[section])
+                if not self._read_ordinary(section):
+                    self._statement(section)
         if self.now.kind != "eof":
-            draft.note("tail", "what follows End is not part of the model")
-        return self._problem(costs)
+            self.draft.note("tail", "what follows End is not part of the model")
+        return self.model
+
+    def _go_to(self, place: Place) -> None:
+        self._stream = tokens(self.draft, self._text, place)
+        self.now, self.next, self.third = (next(self._stream) for _ in range(3))
+
+    def _read_ordinary(self, section: str) -> bool:
+        """Whether the compiled reader took any statements."""
+        compiled, model, start = self._compiled, self.model, self.now.opens
+        if not compiled or start is None:
+            return False
+        if section == "objective":
+            end, self.draft.offset = compiled.objective(start, model.costs)
+        elif section == "rows":
+            end, model.row_count = compiled.rows(
+                start, model.row_count, model.labels, model.matrix, model.row_bounds
+            )
+        elif section == "bounds":
+            end = compiled.bounds(start, model.column_bounds)
+        else:
+            end = compiled.names(start, self._listed(section))
+        if end != start:
+            self._go_to(end)
+        return end != start
 
     def _take(self) -> Token:
         taken, self.now, self.next, self.third = self.now, self.next, self.third, next(self._stream)
@@ -81,17 +107,21 @@ class _Reader:
         return self._take().text
 
     def _statement(self, section: str) -> None:
-        if section in REFUSED:
-            raise self.draft.refusal(REFUSED[section])
         if section == "rows":
             self._row()
         elif section == "bounds":
             self._bound()
         else:
-            column = self._column()
-            self.draft.integers.add(column)
-            if section == "binary":
-                self.binaries.add(column)
+            self._listed(section).add(self._column())
+
+    def _listed(self, section: str) -> set[int]:
+        return self.model.binaries if section == "binary" else self.draft.integers
+
+    def _objective(self) -> None:
+        self._label()
+        terms, self.draft.offset = self._expression()
+        for column, cost in terms:
+            self.model.costs.add(0, column, cost, self.draft.line)
 
     def _label(self) -> str | None:
         if self.next.kind != "colon" or self.now.kind not in ("name", "number"):
@@ -102,7 +132,7 @@ class _Reader:
     def _column(self) -> int:
         if self.now.kind != "name":
             raise self._expected("a variable")
-        return self.columns.setdefault(self._take().text, len(self.columns))
+        return self.model.columns.setdefault(self._take().text, len(self.model.columns))
 
     def _sign(self) -> float:
         sign = 1.0
@@ -117,8 +147,8 @@ class _Reader:
         return sign * self.draft.number(self._take().text)
 
     def _expression(self) -> tuple[Terms, float]:
-        """Summed terms, and a constant."""
-        terms: Terms = {}
+        """Terms, and a constant."""
+        terms: Terms = []
         constant, more = 0.0, self.now.kind in ("sign", "number", "name")
         while more:
             value, numbered = self._sign(), self.now.kind == "number"
@@ -129,9 +159,8 @@ class _Reader:
             if numbered and (self.now.kind != "name" or self.next.kind == "colon"):
                 constant += value
             else:
-                column = self._column()
-                terms[column] = terms.get(column, 0.0) + value
-                if not math.isfinite(terms[column]):
+                terms.append((self._column(), value))
+                if not math.isfinite(value):
                     raise self.draft.error("a coefficient is not finite")
             more = self.now.kind == "sign"
         return terms, constant
@@ -143,20 +172,27 @@ class _Reader:
         text = self._take().text
         return ("<" in text) - (">" in text)
 
-    def _limits(self, limits: list[tuple[int, float]]) -> dict[int, float]:
-        """The lower (-1) and upper (1) bounds that some comparisons set."""
-        sides = [(side, value) for way, value in limits for side in ((way,) if way else (-1, 1))]
+    def _set_bounds(self, bounds: Entries, index: int, limits: list[tuple[int, float]]) -> None:
+        """Each limit is the way of a comparison, and the value on its right."""
+        sides = [
+            (side, value) for way, value in limits for side in ((way,) if way else (LOWER, UPPER))
+        ]
         if len(dict(sides)) < len(sides):
             raise self.draft.error("the two comparisons must point the same way")
-        return {side: self.draft.bound(value, side) for side, value in sides}
+        for side, value in sides:
+            if math.isnan(value):
+                raise self.draft.error("a constant is not finite")
+            self.draft.require_satisfiable(value, side)
+            bounds.add(side, index, value, self.draft.line)
 
     def _row(self) -> None:
-        draft, label, limits = self.draft, self._label(), []
-        if label in self.labels:
+        draft, model, label, limits = self.draft, self.model, self._label(), []
+        row = model.row_count
+        if label in model.labels:
             draft.note("label", f"two rows are labelled {shown(label)}; both count")
-            label = dialect.unused(f"{label}#{len(self.rows) + 1}", self.labels)
+            label = dialect.unused(f"{label}#{row + 1}", model.labels)
         if label is not None:
-            self.labels[label] = len(self.rows)
+            model.labels[label] = row
         terms, constant = self._expression()
         way = self._comparison()
         if not terms and self._terms_follow():
@@ -168,10 +204,10 @@ class _Reader:
             limits.append((way, self._value()))
         if self.now.line == draft.line and self.now.kind != "eof" and self.next.kind != "colon":
             raise self._expected("the end of the row; variables belong left of the comparison")
-        bounds = self._limits([(way, value - constant) for way, value in limits])
-        draft.row_lower.append(bounds.get(-1, -math.inf))
-        draft.row_upper.append(bounds.get(1, math.inf))
-        self.rows.append(terms)
+        self._set_bounds(model.row_bounds, row, [(way, value - constant) for way, value in limits])
+        for column, coefficient in terms:
+            model.matrix.add(row, column, coefficient, draft.line)
+        model.row_count += 1
 
     def _terms_follow(self) -> bool:
         """Whether more than a signed number is left on this line."""
@@ -181,78 +217,14 @@ class _Reader:
         return first.kind == "name" or (second.kind == "name" and second.line == first.line)
 
     def _bound(self) -> None:
-        draft, limits = self.draft, []
+        limits = []
         if self.now.kind != "name":
             value = self._value()
             limits.append((-self._comparison(), value))
         column = self._column()
         if not limits and self.now.text.lower() == "free":
             self._take()
-            limits = [(-1, -math.inf), (1, math.inf)]
+            limits = [(LOWER, -math.inf), (UPPER, math.inf)]
         elif not limits or self.now.kind == "compare":
             limits.append((self._comparison(), self._value()))
-        for side, value in self._limits(limits).items():
-            (draft.upper if side > 0 else draft.lower)[column] = value
-
-    def _problem(self, costs: Terms) -> Problem:
-        draft, names = self.draft, list(self.columns)
-        for column in self.binaries:
-            draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
-            draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
-        for column, value in draft.upper.items():
-            if value < 0 and column not in draft.lower:
-                draft.note(
-                    "UP",
-                    f"{shown(names[column])} has a negative upper bound; its lower stays 0",
-                )
-        if dialect.RANGE_COLUMNS in draft.flags:
-            names = self._fold_ranges(names)
-        if dialect.CONSTANT_COLUMN in draft.flags:
-            names = self._fold_constant(names, costs)
-        c = np.zeros(len(self.columns))
-        c[list(costs)] = list(costs.values())
-        parts = (
-            np.array([value for row in self.rows for value in row.values()]),
-            np.array([column for row in self.rows for column in row], np.int64),
-            np.cumsum([0, *map(len, self.rows)]),
-        )
-        A = scipy.sparse.csr_array(parts, shape=(len(self.rows), len(c)))[:, : len(names)]
-        labels = {row: label for label, row in self.labels.items()}
-        rows = [
-            labels.get(i) or dialect.unused(f"R{i + 1}", self.labels) for i in range(len(self.rows))
-        ]
-        return draft.problem(c[: len(names)], A, rows, names)
-
-    def _fold_constant(self, names: list[str], costs: Terms) -> list[str]:
-        """Make the last column's cost the offset again, unless the file has been edited."""
-        draft, last = self.draft, len(names) - 1
-        is_fixed = draft.lower.get(last) == 1 == draft.upper.get(last)
-        if names[last] != dialect.CONSTANT or not is_fixed or any(last in row for row in self.rows):
-            return names
-        draft.offset += costs.get(last, 0.0)
-        del draft.lower[last], draft.upper[last]
-        return names[:last]
-
-    def _fold_ranges(self, names: list[str]) -> list[str]:
-        """Give back to each row the bounds of its range column, unless the file has been edited."""
-        draft, prefix = self.draft, dialect.RANGE_PREFIX
-        found = {
-            self.columns[prefix + label]: row
-            for label, row in self.labels.items()
-            if prefix + label in self.columns
-        }
-        first = len(names) - len(found)
-        untouched = sum(column >= first for row in self.rows for column in row) == len(
-            found
-        ) and all(
-            column >= first
-            and self.rows[row].get(column) == -1
-            and draft.row_lower[row] == 0 == draft.row_upper[row]
-            for column, row in found.items()
-        )
-        if not untouched:
-            return names
-        for column, row in found.items():
-            draft.row_lower[row] = draft.lower.pop(column, 0.0)
-            draft.row_upper[row] = draft.upper.pop(column, math.inf)
-        return names[:first]
+        self._set_bounds(self.model.column_bounds, column, limits)

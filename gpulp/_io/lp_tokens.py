@@ -5,24 +5,29 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .draft import Draft, shown
+from .draft import Draft, Place, shown
 
-HEADINGS = {
-    "minimize": r"min(?:imi[sz]e|imum)?",
-    "maximize": r"max(?:imi[sz]e|imum)?",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints(?:\s+[0-9]+\s*$)?",
-    "bounds": r"bounds?",
-    "general": r"gen(?:erals?)?(?!\s+constraints)|int(?:egers?)?",
-    "binary": r"bin(?:ary|aries)?",
-    "semi": r"semi-continuous|semis?",
-    "sos": r"sos[12]?",
-    "other": r"general\s+constraints|user\s+cuts|pwl(?:obj)?",
-    "end": r"end",
+SPELLINGS = {
+    "minimize": ("minimize", "minimise", "minimum", "min"),
+    "maximize": ("maximize", "maximise", "maximum", "max"),
+    "rows": ("subject to", "such that", "s.t.", "st.", "st", "lazy constraints"),
+    "bounds": ("bounds", "bound"),
+    "other": ("general constraints", "user cuts", "pwlobj", "pwl"),
+    "general": ("generals", "general", "gen", "integers", "integer", "int"),
+    "binary": ("binaries", "binary", "bin"),
+    "semi": ("semi-continuous", "semis", "semi"),
+    "sos": ("sos1", "sos2", "sos"),
+    "end": ("end",),
 }
+HEADINGS = {
+    name: "|".join(r"\s+".join(map(re.escape, words.split())) for words in spellings)
+    for name, spellings in SPELLINGS.items()
+}
+LAZY_LEVEL = r"(?:(?<=constraints)\s+[0-9]+\s*$)?"  # Gurobi's "Lazy Constraints 2"
 # A heading opens its line. The same word before a colon, a comparison or "free" is a name.
 HEADING = re.compile(
     r"\s*(?:" + "|".join(f"(?P<{name}>{words})" for name, words in HEADINGS.items()) + ")"
-    r"(?:\s*:\s*$|(?=\s|$)(?!\s*(?:[:<>=]|free\b)))",
+    rf"{LAZY_LEVEL}(?:\s*:\s*$|(?=\s|$)(?!\s*(?:[:<>=]|free\b)))",
     re.IGNORECASE,
 )
 MAY_PRECEDE_A_SIGN = ("minimize", "maximize", "rows", "bounds")
@@ -37,47 +42,69 @@ BRACKETED = r"\[(?:[^\s\[\]]|\[[^\s\[\]]*\])*+\]|\((?:[^\s()]|\([^\s()]*\))*+\)"
 TOKEN = re.compile(rf"{NUMBER}|(?P<name>{NAME_START}(?:{BRACKETED}|[^\s+\-*^<>=:])*)|{OTHERS}")
 # Gurobi puts spaces around every operator, and anything into a name. It signs its files.
 SPACED_TOKEN = re.compile(rf"{NUMBER}|(?P<name>{NAME_START}(?:[^\s:]|:(?=\S))*)|{OTHERS}")
-GUROBIS_COMMENT = "\\ LP format - for model browsing"
+GUROBIS_COMMENT = b"\\ LP format - for model browsing"
 DECIMAL_COMMA = re.compile(r",[0-9]")
-BLOCK_COMMENT = re.compile(r"\\\*(?:(?!\\\*).)*?\*\\", re.DOTALL)
+BLOCK_COMMENT = re.compile(rb"\\\*(?:(?!\\\*).)*?\*\\", re.DOTALL)
 INFINITY = ("inf", "infinity")
+# The words that are not simply a name wherever they stand.
+RESERVED = [*INFINITY, *(words.split()[0] for group in SPELLINGS.values() for words in group)]
 
 
 class Token(NamedTuple):
     kind: str
     text: str
     line: int
+    opens: Place | None = None  # its line, if it is the first token there
 
 
-def tokens(draft: Draft, text: str) -> Iterator[Token]:
+def without_block_comments(text: bytes) -> bytes:
+    if not any(b"\n" in found[0] or _has_tail(found) for found in BLOCK_COMMENT.finditer(text)):
+        return text  # each reads as a line's comment, which saves a copy of the text
+    return BLOCK_COMMENT.sub(lambda found: b"\n" * found[0].count(b"\n"), text)
+
+
+def _has_tail(comment: re.Match[bytes]) -> bool:
+    return comment.string[comment.end()] != ord("\n")
+
+
+def is_spaced(text: bytes) -> bool:
+    return GUROBIS_COMMENT in text[:1000]
+
+
+def tokens(draft: Draft, text: bytes, start: Place = (0, 1)) -> Iterator[Token]:
     """The text of a heading is its key in HEADINGS. The stream ends with endless "eof" tokens."""
-    pattern = SPACED_TOKEN if GUROBIS_COMMENT in text[:1000] else TOKEN
-    text = BLOCK_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
-    started, number = False, 1
-    for number, line in enumerate(text.split("\n")[:-1], 1):
-        line = line.partition("\\")[0]
+    pattern = SPACED_TOKEN if is_spaced(text) else TOKEN
+    offset, number = start
+    is_sense_given = offset > 0
+    while offset < len(text):
+        end = text.index(b"\n", offset)
+        line = text[offset:end].decode().partition("\\")[0]
+        opens: Place | None = (offset, number)
         if heading := HEADING.match(line):
             name, rest = str(heading.lastgroup), line[heading.end() :]
             is_term = rest.lstrip().startswith(("+", "-")) and name not in MAY_PRECEDE_A_SIGN
-            if not is_term and not (started and name.startswith("m")):
+            if not is_term and not (is_sense_given and name in ("minimize", "maximize")):
                 yield Token("heading", name, number)
-                started, line = True, rest
+                is_sense_given, line, opens = True, rest, None
         for found in pattern.finditer(line):
-            kind = str(found.lastgroup)
-            if kind in ("arrow", "stray"):
-                draft.line = number
-                if kind == "arrow":
-                    raise draft.refusal("indicator constraints")
-                raise draft.error(f"{shown(found[0])} has no meaning here")
-            if kind == "name" and not found[0][0].isalpha():
-                draft.line = number
-                _require_name(
-                    draft, found[0], before=line[max(found.start() - 1, 0) : found.start()]
-                )
-            infinite = kind == "name" and found[0].lower() in INFINITY
-            yield Token("number" if infinite else kind, found[0], number)
+            yield Token(_kind(draft, found, number), found[0], number, opens)
+            opens = None
+        offset, number = end + 1, number + 1
     while True:
-        yield Token("eof", "", number)
+        yield Token("eof", "", number - 1)
+
+
+def _kind(draft: Draft, found: re.Match[str], line: int) -> str:
+    kind, text = str(found.lastgroup), found[0]
+    if kind in ("arrow", "stray"):
+        draft.line = line
+        if kind == "arrow":
+            raise draft.refusal("indicator constraints")
+        raise draft.error(f"{shown(text)} has no meaning here")
+    if kind == "name" and not text[0].isalpha():
+        draft.line = line
+        _require_name(draft, text, before=found.string[max(found.start() - 1, 0) : found.start()])
+    return "number" if kind == "name" and text.lower() in INFINITY else kind
 
 
 def _require_name(draft: Draft, name: str, before: str) -> None:

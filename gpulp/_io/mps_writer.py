@@ -10,7 +10,7 @@ import scipy.sparse
 from .._arrays import to_host
 from .._data.problem import Problem
 from .dialect import LARGE, Spelling, number
-from .mps_reader import EXACTLY
+from .mps_model import EXACTLY
 
 FORBIDDEN = re.compile(r"[\s\x00-\x1f]|^[*$'\"]")
 INFINITY = "1e+30"  # which every reader takes for no bound

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import itertools
 import lzma
 import re
@@ -55,7 +56,7 @@ class Limits:
 
 def load(path: Path, limits: Limits) -> bytes:
     """The text of a file as UTF-8, with every line ended by a line feed."""
-    blocks, lines, length = [], 0, 0
+    gathered, lines, length = io.BytesIO(), 0, 0  # it hands its bytes over without a copy
     try:
         for block in _with_line_feeds(_in_utf8(_decompressed(path, limits))):
             ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
@@ -66,7 +67,7 @@ def load(path: Path, limits: Limits) -> bytes:
             if b"\0" in block:
                 line = lines + block.count(b"\n", 0, block.index(b"\0")) + 1
                 raise FormatError("there is a NUL byte; this is not a text file", path, line)
-            blocks.append(block)
+            gathered.write(block)
             lines, length = lines + len(ends), int(lengths[-1])
     except UnicodeError as error:
         raise FormatError(f"its UTF-16 or UTF-32 is broken: {error}", path, lines + 1) from None
@@ -76,7 +77,7 @@ def load(path: Path, limits: Limits) -> bytes:
         raise FormatError(
             f"the compressed data is cut off or damaged: {error}", path, lines + 1
         ) from None
-    text = b"".join(blocks).removeprefix(codecs.BOM_UTF8).removesuffix(DOS_END_OF_FILE)
+    text = gathered.getvalue().removeprefix(codecs.BOM_UTF8).removesuffix(DOS_END_OF_FILE)
     if not text.isascii():
         try:
             text.decode()

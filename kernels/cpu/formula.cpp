@@ -119,19 +119,19 @@ class Formula {
 
     static nb::object part_of(nb::handle owner, nb::handle key) {
         if (PyUnicode_Check(key.ptr())) return nb::getattr(owner, key);
-        return nb::borrow(PyTuple_GET_ITEM(owner.ptr(), PyLong_AsLong(key.ptr())));
+        return nb::borrow(PyTuple_GetItem(owner.ptr(), PyLong_AsLong(key.ptr())));
     }
 
     bool bind(const Read& read, nb::handle value, FormulaCall& call) const {
         switch (read.kind) {
             case Kind::record:
                 return value.type().is(read.expected) &&
-                       (!PyTuple_Check(value.ptr()) || PyTuple_GET_SIZE(value.ptr()) == read.items);
+                       (!PyTuple_Check(value.ptr()) || PyTuple_Size(value.ptr()) == read.items);
             case Kind::setting:
                 return value.type().is(read.expected.type()) && value.equal(read.expected);
             case Kind::number:
                 if (!PyFloat_Check(value.ptr())) return false;
-                call.operands[read.operand].value = PyFloat_AS_DOUBLE(value.ptr());
+                call.operands[read.operand].value = PyFloat_AsDouble(value.ptr());
                 return true;
             case Kind::array:
                 break;

@@ -236,6 +236,8 @@ NB_MODULE(_native, module) {
     nb::set_leak_warnings(false);
     bind_formulas(module);
     bind_simplex(module);
+    files::bind_lp(module);
+    files::bind_mps(module);
     module.def("instruction_sets", instruction_sets);
     module.def("sparse_product", sparse_product, Unlocked());
     const auto add_solve = [&](auto function) {

@@ -50,4 +50,9 @@ void bind_formulas(nb::module_& module);
 void bind_simplex(nb::module_& module);
 void bind_splitting(nb::class_<Workers>& workers);
 
+namespace files {
+void bind_lp(nb::module_& module);
+void bind_mps(nb::module_& module);
+}  // namespace files
+
 }  // namespace gpulp
