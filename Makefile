@@ -5,7 +5,7 @@ BUILT_FROM := pyproject.toml $(wildcard kernels/CMakeLists.txt kernels/*/*)
 # With a GPU the tests need NVIDIA's libraries, and without one the emulator's.
 CUDA ?= $(if $(shell nvidia-smi -L 2>/dev/null | grep GPU),cuda13,emulator)
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint bench reference
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -22,6 +22,9 @@ lint: .venv/installed-lint
 
 bench: .venv/installed .venv/installed-bench
 	$(BIN)/python bench/dense.py
+
+reference: .venv/installed
+	$(BIN)/python docs/make_reference.py
 
 .venv/installed: $(BUILT_FROM)
 	$(PYTHON) -m venv .venv

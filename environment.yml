@@ -10,7 +10,7 @@ dependencies:
   - psutil
   - qdldl-python
   - rich
-  - scipy>=1.13
+  - scipy>=1.15
   - threadpoolctl
   - typer
   - pip

@@ -33,7 +33,7 @@ PROBLEMS = [
     ("basis_pursuit", (600, 4800), ["piqp-dense"]),
     ("packing", (1000, 3000), ["highs-simplex"]),
     ("quantile_regression", (20000, 100), ["piqp-sparse"]),
-    ("cvar", (5000, 200), ["highs-hipo"]),
+    ("cvar", (5000, 200), ["highs-ipm", "highs-hipo"]),
 ]
 CLEARLY_SLOWER = 1.25
 BLAS = ("syrk", "potrf", "potrs", "gemm", "trsm", "getrf", "getrs", "laswp")

@@ -43,7 +43,7 @@ def short_rows(m: int, n: int, entries: int) -> gpulp.Problem:
 def _measured(path: Path, repeats: int) -> Any:
     """The least seconds and MB of each reader."""
     commands = [[sys.executable, "-c", MEASURE.format(setup=setup), path] for setup in READERS]
-    runs = [[subprocess.check_output(c).split() for c in commands] for _ in range(repeats)]
+    runs = [[subprocess.check_output(c).split()[-2:] for c in commands] for _ in range(repeats)]
     return np.array(runs, float).min(axis=0)
 
 

@@ -58,7 +58,10 @@ class GPULP(ConicSolver):  # type: ignore[misc]
         solver_cache: Any = None,
     ) -> Result:
         """CVXPY's rows are `A x = b`, then `A x <= b`."""
-        b, lower, upper = data[settings.B], data.get("lower_bounds"), data.get("upper_bounds")
+        b, program = data[settings.B], data[settings.PARAM_PROB]
+        # Older versions of CVXPY leave the bounds in the program.
+        lower = data.get("lower_bounds", program.lower_bounds)
+        upper = data.get("upper_bounds", program.upper_bounds)
         row_lower = np.where(np.arange(len(b)) < data[self.DIMS].zero, b, -np.inf)
         lp = Problem(data[settings.C], data[settings.A], row_lower, b, lower, upper)
         options = {"verbose": bool(verbose)} | self._options | solver_opts

@@ -1,6 +1,7 @@
 """Seeded families of linear programs, for tests, benchmarks and experiments.
 
-The same arguments and seed give the same problem. Every problem has an optimum.
+The same arguments and seed give the same problem. Every problem has an optimum. Unless a family
+says otherwise, `m` counts the rows and `n` the variables.
 """
 
 from typing import NamedTuple
@@ -123,7 +124,10 @@ def _observations(points: int, features: int, seed: int) -> tuple[Array, Array]:
 def quantile_regression(
     points: int, features: int, seed: int = 0, quantile: float = 0.5
 ) -> Problem:
-    """`X w + u - v = y` as a sparse `[X, I, -I]`. The first variables are the coefficients."""
+    """The linear fit below which the share `quantile` of some noisy `points` lie.
+
+    It is `X w + u - v = y`, as a sparse `[X, I, -I]`. The first `features` variables are w.
+    """
     require_between("quantile", quantile, 0, 1)
     X, y = _observations(points, features, seed)
     identity, counts = scipy.sparse.eye_array(points), [features, points, points]
@@ -138,7 +142,7 @@ def quantile_regression(
 
 
 def minimax_fit(points: int, features: int, seed: int = 0) -> Problem:
-    """`-t <= X w - y <= t` with the least t, which is the last variable."""
+    """`-t <= X w - y <= t` with the least t, the last variable. X is `points` x `features`."""
     X, y = _observations(points, features, seed)
     A = np.hstack([np.vstack([X, -X]), -np.ones((2 * points, 1))])
     c, name = np.append(np.zeros(features), 1), f"minimax_fit-{points}x{features}-{seed}"
@@ -149,7 +153,8 @@ def cvar(scenarios: int, assets: int, seed: int = 0, level: float = 0.95) -> Pro
     """The long-only portfolio of least conditional value at risk (Rockafellar and Uryasev).
 
     The variables are the weights, the value at risk, and each scenario's loss beyond it. The mean
-    return must be at least the median asset's.
+    return must be at least the median asset's. The risk is the mean loss in the worst `1 - level`
+    of the `scenarios`.
     """
     require_between("level", level, 0, 1)
     rng = _random(seed, scenarios=scenarios, assets=assets)
@@ -197,7 +202,10 @@ def hilbert(n: int) -> Problem:
 
 
 def klee_minty(n: int, mu: float = 0.4) -> Problem:
-    """The squashed cube, as Avis and Chvátal scale it. The optimum is 1, at (0, ..., 0, 1)."""
+    """The squashed cube, as Avis and Chvátal scale it. The optimum is 1, at (0, ..., 0, 1).
+
+    The larger `mu` is, up to 0.5, the more the cube is squashed.
+    """
     _random(0, n=n, order=n)
     require_between("mu", mu, 0, 0.5)
     powers = mu ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))

@@ -134,10 +134,9 @@ def _row(
         if record is None or record["status"] != "optimal":
             return [record and record["status"], None]
         seconds = record["seconds"]
-        return [
-            seconds,
-            seconds and f"{(record['seconds_max'] - record['seconds_min']) / seconds:.0%}",
-        ]
+        if not seconds or record["repeats"] == 1:
+            return [seconds, None]
+        return [seconds, f"{(record['seconds_max'] - record['seconds_min']) / seconds:.0%}"]
 
     here, there = timed(cpu), timed(gpu)
     ratio = (

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .._experiments.report import COLUMNS, require_matplotlib
+from .._experiments.report import COLUMNS, require_matplotlib, table_row
 from .._experiments.report import report as write_report
 from .._experiments.runner import disagreements, run_cases, uneven_footing
 from .._experiments.spec import plan
@@ -30,7 +30,7 @@ def experiment(
     records = run_cases(cases, folder / "records.jsonl", progress=sys.stderr.isatty())
     require_any_run(records)
     write_csv(records, folder / "records.csv")
-    print_table(COLUMNS, ([record.get(key) for key in COLUMNS] for record in records), digits=7)
+    print_table(COLUMNS, map(table_row, records), digits=7)
     written = write_report(records, folder, title) if with_report else folder / "records.jsonl"
     print(f"\nWrote {harmless(str(written))}")
     require_agreement(records)

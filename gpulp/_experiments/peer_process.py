@@ -18,6 +18,7 @@ from .._data.result import Status
 from .peers import PEERS, Answer
 
 SET_PARENT_DEATH_SIGNAL = 1  # prctl's
+WARM_UP = Problem([1, 2], [[1, 1]], row_lower=1)  # a solver's first call loads its libraries
 
 
 class PeerProcess:
@@ -82,6 +83,7 @@ def _serve() -> None:
         runs = [
             PEERS[peer].prepare(lp, tol) for lp in (data if isinstance(data, Batch) else [data])
         ]
+        PEERS[peer].prepare(WARM_UP, tol)()
         with threadpoolctl.threadpool_limits(1):
             pickle.dump(None, replies)
             started = time.perf_counter()

@@ -5,8 +5,10 @@ that does the solver's set-up and solve.
 """
 
 import importlib.util
+import subprocess
+import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,9 +167,24 @@ def _cvxopt(lp: Problem, tol: float) -> Run:
     return run
 
 
+@cache
+def _highs_has_hipo() -> bool:
+    """Without extras of its own version, HiGHS refuses the option, and runs its simplex method.
+
+    Another process asks, since HiGHS prints a banner.
+    """
+    probe = "import highspy as h; exit(h.Highs().setOptionValue('solver', 'hipo').value)"
+    return subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode == 0
+
+
 class Peer(NamedTuple):
-    module: str
+    requirement: str  # as pip takes it
     prepare: Callable[[Problem, float], Run]
+    is_complete: Callable[[], bool] = lambda: True
+
+    def is_installed(self) -> bool:
+        module = self.requirement.partition("[")[0]
+        return importlib.util.find_spec(module) is not None and self.is_complete()
 
 
 PEERS = {
@@ -175,11 +192,11 @@ PEERS = {
     "piqp-sparse": Peer("piqp", partial(_piqp, False)),
     "highs-simplex": Peer("highspy", partial(_highs, "simplex")),
     "highs-ipm": Peer("highspy", partial(_highs, "ipx")),
-    "highs-hipo": Peer("highspy_extras", partial(_highs, "hipo")),
+    "highs-hipo": Peer("highspy[extras]", partial(_highs, "hipo"), _highs_has_hipo),
     "clarabel": Peer("clarabel", _clarabel),
     "cvxopt": Peer("cvxopt", _cvxopt),
 }
 
 
 def installed() -> list[str]:
-    return [name for name, peer in PEERS.items() if importlib.util.find_spec(peer.module)]
+    return [name for name, peer in PEERS.items() if peer.is_installed()]

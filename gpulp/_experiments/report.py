@@ -6,6 +6,7 @@ import importlib.util
 import io
 import math
 import os
+import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -61,7 +62,7 @@ def report(
     parts = [f"<h1>{_escaped(title)}</h1>", _setting(records)]
     parts += [f"<p><b>Answers differ.</b> {_escaped(line)}</p>" for line in disagreements(records)]
     if caution := uneven_footing(records):
-        parts.append(f"<p>{_escaped(caution)}</p>")
+        parts.append("<p>" + re.sub("`(.*?)`", r"<code>\1</code>", _escaped(caution)) + "</p>")
     parts += ["<h2>Summary</h2>", _table(SUMMARY, _summary(records), 3), f"<p>{SUMMARY_NOTE}</p>"]
     for name, figure in drawn.items():
         images = {kind: _image(figure, kind) for kind in ("png", "pdf", "svg")}
@@ -71,12 +72,18 @@ def report(
         picture = f'<img alt="{name}" width="{figure.get_figwidth() * 96:.0f}" src="{source}">'
         caption = f"<figcaption>{_escaped(FIGURES[name].caption)}</figcaption>"
         parts.append(f"<figure>{picture}{caption}</figure>")
-    rows = ([record.get(key) for key in COLUMNS] for record in records)
-    parts += ["<h2>Every run</h2>", _table(COLUMNS, rows, 7)]
+    parts += ["<h2>Every run</h2>", _table(COLUMNS, map(table_row, records), 7)]
     head = f'<!doctype html><meta charset="utf-8"><title>{_escaped(title)}</title>'
     page = "\n".join([head, f"<style>{STYLE}</style>", *parts])
     _write(folder / "report.html", page.encode(errors="replace"))
     return folder / "report.html"
+
+
+def table_row(record: Record) -> list[Any]:
+    """Its COLUMNS. A time has no more than three digits that mean anything."""
+    seconds = record.get("seconds")
+    shown = record | {"seconds": seconds and float(f"{seconds:.3g}")}
+    return [shown.get(key) for key in COLUMNS]
 
 
 def _completed(records: Sequence[Record]) -> list[Record]:

@@ -111,7 +111,7 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
         require_choice("a peer", peer, peers.PEERS)
         if peer not in peers.installed():
             raise ValueError(
-                f"the peer {peer} is not installed; it needs {peers.PEERS[peer].module}"
+                f"the peer {peer} is not installed; it needs {peers.PEERS[peer].requirement}"
             )
         for_peers = [key for key in varied if key in PEERS_OPTIONS]
         distinct = {labelled(peer, common, for_peers): common for common in reversed(commons)}

@@ -174,7 +174,7 @@ def _sides(lower: Array, upper: Array, is_boxed: bool) -> tuple[Array, Array, Ar
 
 @fused
 def _with_slacks(multiples: Array, slack_rows: Array) -> Array:
-    of_slacks = np.full_like(multiples.take(slack_rows, axis=1), -1.0)
+    of_slacks = np.full_like(multiples.take(0 * slack_rows, axis=1), -1.0)  # one for each
     return np.concatenate([multiples, of_slacks], axis=1)
 
 

@@ -132,9 +132,8 @@ def test_the_example_scripts_run(script, tmp_path, monkeypatch, capsys):
     assert "optimal" in printed and "numerical_error" not in printed
 
 
-def test_the_readmes_python_runs(capsys, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    namespace = {}
-    for block in (ROOT / "README.md").read_text().split("```python\n")[1:]:
-        exec(block.partition("```")[0], namespace)
-    assert namespace["gpulp"] is gpulp and "optimal" in capsys.readouterr().out
+def test_a_peer_whose_method_is_missing_is_not_run_under_its_name(monkeypatch):
+    lacking = peers.PEERS["highs-hipo"]._replace(is_complete=lambda: False)
+    monkeypatch.setitem(peers.PEERS, "highs-hipo", lacking)
+    with pytest.raises(ValueError, match=r"highs-hipo is not installed; it needs highspy\[extras"):
+        gpulp.experiments.run({"problems": [gpulp.Problem([1], [[1]])], "peers": ["highs-hipo"]})

@@ -1,5 +1,7 @@
 """Each CUDA kernel against its NumPy twin, at the edges of warps, blocks and grids."""
 
+import importlib
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -8,8 +10,10 @@ import gpulp
 from gpulp._backends import choice, twins
 from gpulp._backends.cpu import CpuBackend
 from gpulp._backends.protocol import Entries
-from gpulp._compiled import cuda_kernels
 from helpers import ROOT, assert_fused_agrees, assert_singletons_fold, assert_tableau_settles
+
+pytest.importorskip("cupy")
+cuda_kernels = importlib.import_module("gpulp._compiled.cuda_kernels")
 
 SHAPES = [(1, 1, 1), (2, 31, 33), (3, 32, 64), (1, 257, 5), (1, 3, 2049), (65537, 1, 2)]
 
