@@ -12,6 +12,7 @@ MARKERS = "osD^vP*"
 DASHES = ("-", (0, (5, 3)), (0, (1, 1.5)), (0, (6, 2, 1, 2)), (0, (3, 3)))
 MOST_ACROSS, PANEL, LEGEND = 3, (4.4, 3.3), 2.2  # the last two in inches
 MOST_TICKS = 6
+LEAST_SPAN = 1.2  # of a logarithmic axis, as a factor
 FAILED = "no optimum found"
 
 
@@ -69,6 +70,9 @@ class Panels:
         for axis in (each for axes in self.axes for each in (axes.xaxis, axes.yaxis)):
             if axis.get_scale() == "log":
                 low, high = axis.get_view_interval()
+                if high < LEAST_SPAN * low:  # Matplotlib can leave a lone value no room at all
+                    low, high = low / LEAST_SPAN, high * LEAST_SPAN
+                    axis.axes.set(**{f"{axis.axis_name}lim": (low, high)})
                 multiples = (1, 2, 5) if high < 100 * low else (1,)
                 by_powers = ticker.LogLocator(subs=multiples, numticks=MOST_TICKS + 1)
                 axis.set_major_locator(by_powers if high > 10 * low else ticker.MaxNLocator(4))
