@@ -12,6 +12,7 @@ demo: .venv/installed
 
 test: MARKED := not slow
 test-slow: MARKED := slow
+test-slow: .venv/installed-test-slow
 test test-slow: .venv/installed .venv/installed-test .venv/installed-$(CUDA)
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 -m "$(MARKED)"
 

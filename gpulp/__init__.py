@@ -6,6 +6,7 @@ from types import ModuleType
 from . import generators
 from ._api.batch import solve_batch, solve_stream
 from ._api.batch_result import BatchResult, read_results
+from ._api.conflict import Conflict, conflict
 from ._api.linprog import linprog
 from ._api.ranging import Sensitivity, sensitivity
 from ._api.single import solve
@@ -32,6 +33,7 @@ __all__ = [
     "Basis",
     "Batch",
     "BatchResult",
+    "Conflict",
     "DualAffine",
     "Form",
     "FormatError",
@@ -53,6 +55,7 @@ __all__ = [
     "Trace",
     "YeKojima",
     "__version__",
+    "conflict",
     "generators",
     "linprog",
     "read",
@@ -67,7 +70,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """`gpulp.cvxpy` and `gpulp.experiments` load on first use."""
-    if name in ("cvxpy", "experiments"):
+    """The front ends and `gpulp.experiments` load on first use."""
+    if name in ("cvxpy", "experiments", "linopy", "pulp", "pyomo", "torch"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

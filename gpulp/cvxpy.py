@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import NonNeg, Zero
+from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from ._api.single import solve
@@ -28,7 +29,8 @@ class GPULP(ConicSolver):  # type: ignore[misc]
     """Takes the options of `gpulp.solve`, here or in `problem.solve`.
 
     `problem.solver_stats.extra_stats` is gpulp's `Result`. With CVXPY's `warm_start`, which is on
-    by default, a problem whose parameters changed starts from its last answer.
+    by default, a problem whose parameters changed starts from its last answer. If the problem is
+    infeasible, the constraints' `dual_value` hold a Farkas vector.
     """
 
     MIP_CAPABLE = False
@@ -88,6 +90,10 @@ class GPULP(ConicSolver):  # type: ignore[misc]
             "ineq_dual": -result.y[equalities:],
         }
         solution = super().invert(found, inverse_data)
+        if result.status == Status.INFEASIBLE and result.certificate is not None:
+            rows = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            extract = utilities.extract_dual_value
+            solution.dual_vars = utilities.get_dual_values(-result.certificate, extract, rows)
         solution.attr |= {
             settings.SOLVE_TIME: result.seconds,
             settings.NUM_ITERS: result.iterations,

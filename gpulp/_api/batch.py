@@ -20,6 +20,7 @@ from .._dispatch.runner import run_all
 from .._driver.options import Options
 from .._driver.outcome import Names, Outcome
 from .batch_result import BatchResult
+from .starts import plain_start
 from .stored_run import StoredRun
 
 
@@ -96,7 +97,7 @@ def _checked(problems: object, options: dict[str, Any]) -> Options:
         )
     if isinstance(options.get("start"), BatchResult):  # its stacked arrays are far faster to read
         options = options | {"start": options["start"]._outcome}
-    return Options.named(options)
+    return Options.named(options | {"start": plain_start(options.get("start"), problems)})
 
 
 def _finished(

@@ -16,7 +16,8 @@ from .single import solve
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+VERTEX_METHODS = ("highs", "highs-ds", "highs-ipm", "revised simplex", "simplex")
+SCIPY_METHODS = (*VERTEX_METHODS, "interior-point")
 CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}
 STOPPED_EARLY = 1
 NO_BOUND = 1e20
@@ -31,7 +32,7 @@ TOLERANCES = (
 WITHOUT_EFFECT = (
     *("presolve", "simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes", "autoscale"),
     *("rr", "rr_method", "alpha0", "beta", "sparse", "lstsq", "sym_pos", "cholesky", "pc", "ip"),
-    *("permc_spec", "bland", "maxupdate", "mast", "pivot"),
+    *("permc_spec", "bland", "maxupdate", "mast", "pivot", "_sparse_presolve"),
 )
 
 
@@ -50,9 +51,10 @@ def linprog(
 ) -> "OptimizeResult":
     """Minimise `c·x` subject to `A_ub x <= b_ub`, `A_eq x = b_eq` and the bounds, as SciPy does.
 
-    SciPy's method names mean `auto`. `options` takes SciPy's options and those of `solve`; the
-    least of the tolerances given is used. A bound or `b_ub` of 1e20 or more is none. Where the
-    optimum is not unique, x lies inside the optimal face unless `options={"crossover": True}`.
+    SciPy's method names mean `auto`, and all but `interior-point` then end at a vertex. By default,
+    where the optimum is not unique, x lies inside the optimal face. `options` takes SciPy's options
+    and those of `solve`; the least of the tolerances given is used. A bound or `b_ub` of 1e20 or
+    more is none.
     Ctrl-C raises KeyboardInterrupt.
     """
     if integrality is not None and np.any(to_host(integrality)):
@@ -62,6 +64,7 @@ def linprog(
     lp = Problem.from_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds)
     split, settings = inequality_count(b_ub), _settings(options or {})
     if isinstance(method, str):
+        settings.setdefault("crossover", method.lower() in VERTEX_METHODS)
         method = "auto" if method.lower() in SCIPY_METHODS else method.lower()
     settings = {"on_interrupt": "raise"} | settings | {"method": method, "start": x0}
     if callback is not None:
@@ -91,6 +94,8 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
         for k, v in options.items()
         if k not in WITHOUT_EFFECT and v is not None
     }
+    if isinstance(limit := given.get("max_iterations"), float) and limit.is_integer():
+        given["max_iterations"] = int(limit)
     tolerances = [Options(tol=given.pop(key)).tol for key in TOLERANCES if key in given]
     Options.named(given)
     return given | ({"tol": min(tolerances)} if tolerances else {})

@@ -20,6 +20,7 @@ from .._dispatch.estimates import Workload
 from .._driver.options import Options
 from .._driver.outcome import Names, Outcome
 from .._methods.named import AnyMethod
+from .starts import plain_start
 
 
 def solve(
@@ -72,7 +73,7 @@ def solve(
         raise ValueError(f"lp is a {type(lp).__name__}; {remedy}")
     options = Options(
         method, backend, precision, tol, max_iterations, time_limit, threads, verbose, callback,
-        trace, start, crossover, structure, on_interrupt,
+        trace, plain_start(start, lp), crossover, structure, on_interrupt,
     )  # fmt: skip
     threads, stop = threads or default_threads(), threading.Event()
     with serial_blas():

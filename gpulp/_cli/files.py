@@ -66,6 +66,12 @@ class Solved(NamedTuple):
     results: Sequence[Result]
     statuses: Iterable[str]
 
+    def problem(self, member: int | None) -> Problem:
+        """For a file that could be read."""
+        lp = self.entry.lp
+        assert not isinstance(lp, Exception)
+        return lp[member or 0] if isinstance(lp, Batch) else lp
+
 
 class Unfinished(Selection):
     def __init__(self, mask: Array) -> None:

@@ -3,7 +3,7 @@
 import json
 import sys
 
-from .._data.problem import Batch, Problem
+from .._data.problem import Batch
 from .._data.result import Result, Status
 from .._records.record import Record
 from . import solution as solutions
@@ -17,17 +17,17 @@ MOST_COMPLAINTS = 10  # of a batch's invalid members
 
 
 class Printer:
-    """With `ranges`, it adds each problem's sensitivity."""
+    """With `in_detail`, each answer may come with tables, and so is listed."""
 
-    def __init__(self, as_json: bool, quiet: bool, ranges: bool, width: int) -> None:
-        self._as_json, self._quiet, self._ranges = as_json, quiet, ranges
+    def __init__(self, as_json: bool, quiet: bool, in_detail: bool, width: int) -> None:
+        self._as_json, self._quiet, self._in_detail = as_json, quiet, in_detail
         self._width, self._file, self._has_header = max(width, len(COLUMNS[0])), sys.stdout, False
         self._complaints: dict[str, int] = {}  # by file
 
     def lists(self, part: Solved) -> bool:
         """Whether these answers get a line each."""
         is_large = isinstance(lp := part.entry.lp, Batch) and len(lp) > MOST_LISTED
-        return self._as_json or (not self._quiet and (self._ranges or not is_large))
+        return self._as_json or (not self._quiet and (self._in_detail or not is_large))
 
     def note(self, part: Solved) -> None:
         """What is said even of answers that are not listed."""
@@ -45,16 +45,12 @@ class Printer:
     def show_record(self, record: Record) -> None:
         print(json.dumps(record), file=self._file, flush=True)
 
-    def show(self, part: Solved, member: int | None, record: Record, result: Result) -> None:
+    def show(self, part: Solved, record: Record, result: Result, tables: solutions.Tables) -> None:
         if not self.lists(part):
             return
-        tables, lp = {}, part.entry.lp
-        if self._ranges and result.basis and isinstance(lp, Problem | Batch):
-            lp = lp[member or 0] if isinstance(lp, Batch) else lp
-            tables = solutions.tables(lp, result, True)
         if self._as_json:
-            extra = {"sensitivity": solutions.as_objects(tables)} if tables else {}
-            self.show_record(record | extra)
+            extra = solutions.as_objects(tables)
+            self.show_record(record | ({"sensitivity": extra} if "columns" in extra else extra))
             return
         if result.status == Status.INVALID:
             return
@@ -63,6 +59,6 @@ class Printer:
         self._has_header = True
         cells = (cell(record[key], 3 if key == "seconds" else 10) for key in COLUMNS)
         print(ROW.format(*cells, width=self._width), flush=True)
-        if result.status != Status.OPTIMAL or (self._ranges and not tables):
+        if result.status != Status.OPTIMAL or (self._in_detail and not tables):
             print(f"  {harmless(result.message)}")
         solutions.show(tables)

@@ -2,70 +2,109 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._api.conflict import conflict_from
 from .._api.ranging import sensitivity
-from .._data.problem import Problem
-from .._data.result import Result
+from .._api.single import solve
+from .._data.problem import Problem, column_labels, row_labels
+from .._data.result import Result, Status
 from .._io.atomic import replacing
 from .._records.record import plain, result_fields, write_rows
 from .terminal import print_table
 
-Table = tuple[list[str], list[tuple[Any, ...]]]
+NEGLIGIBLE = 1e-12  # of a ray's largest entry
+CSV_FIELDS = {  # each column of a CSV file, and the fields of the tables that go there
+    "name": ("name",),
+    "value": ("value", "activity", "weight", "direction"),
+    "dual": ("reduced_cost", "shadow_price"),
+    "from": ("cost_from", "rhs_from"),
+    "to": ("cost_to", "rhs_to"),
+}
 
 
-def tables(lp: Problem, result: Result, ranges: bool) -> dict[str, Table]:
+class Table(NamedTuple):
+    fields: dict[str, Any]  # sequences of one length
+    caption: str = ""
+
+    def rows(self) -> list[tuple[Any, ...]]:
+        return list(zip(*self.fields.values(), strict=True))
+
+    def objects(self) -> list[dict[str, Any]]:
+        return plain([dict(zip(self.fields, row, strict=True)) for row in self.rows()])
+
+
+Tables = dict[str, Table]
+
+
+def values(lp: Problem, result: Result, ranges: bool) -> Tables:
     """The columns and the rows; with `ranges`, at a vertex and with sensitivity ranges."""
-    m, n = lp.shape
     found = sensitivity(lp, result) if ranges else None
-    x, y, d = (
-        (found.x, found.y, found.reduced_costs)
-        if found
-        else (result.x, result.y, result.reduced_costs)
-    )
-    columns = {
-        "name": lp.column_names or [f"C{j + 1}" for j in range(n)],
-        "value": x,
-        "reduced_cost": d,
-    }
-    rows = {
-        "name": lp.row_names or [f"R{i + 1}" for i in range(m)],
-        "activity": lp.A @ x,
-        "shadow_price": y,
-    }
+    at = found or result
+    columns = {"name": column_labels(lp), "value": at.x, "reduced_cost": at.reduced_costs}
+    rows = {"name": row_labels(lp), "activity": lp.A @ at.x, "shadow_price": at.y}
     if found:
         columns |= {"cost": lp.c, "cost_from": found.cost[:, 0], "cost_to": found.cost[:, 1]}
         rows |= {"rhs_from": found.rhs[:, 0], "rhs_to": found.rhs[:, 1]}
-    return {
-        kind: (list(table), list(zip(*table.values(), strict=True)))
-        for kind, table in (("columns", columns), ("rows", rows))
-    }
+    return {"columns": Table(columns), "rows": Table(rows)}
 
 
-def as_objects(found: dict[str, Table]) -> dict[str, Any]:
-    return plain(
-        {
-            kind: [dict(zip(header, row, strict=True)) for row in rows]
-            for kind, (header, rows) in found.items()
+def explanation(lp: Problem, result: Result, options: dict[str, Any]) -> Tables:
+    """Why there is no optimum, for a result with a certificate."""
+    limits = {name: options[name] for name in ("tol", "time_limit", "threads")}
+    if result.status == Status.INFEASIBLE:
+        found = conflict_from(lp, result, limits)
+        assert found.certificate is not None
+        fields = {
+            "name": found.row_names,
+            "weight": found.certificate[found.rows],
+            "lower": lp.row_lower[found.rows],
+            "upper": lp.row_upper[found.rows],
         }
-    )
+        return {"conflict": Table(fields, found.message)}
+    # The simplex method's ray is an edge, and so moves the fewest variables.
+    edge = solve(lp, method="simplex", **limits)
+    ray = edge.certificate if edge.status == Status.UNBOUNDED else result.certificate
+    assert ray is not None
+    ray = ray / abs(ray).max()
+    moving = np.flatnonzero(abs(ray) > NEGLIGIBLE)
+    names = column_labels(lp)
+    fields = {"name": [names[j] for j in moving], "direction": ray[moving], "cost": lp.c[moving]}
+    return {"ray": Table(fields, "These variables can move together without end.")}
 
 
-def show(found: dict[str, Table]) -> None:
-    for header, rows in found.values():
-        print()
-        print_table(header, rows, digits=8)
+def as_objects(tables: Tables) -> dict[str, Any]:
+    return {kind: table.objects() for kind, table in tables.items()}
 
 
-def save(found: dict[str, Table], result: Result, path: Path) -> None:
-    """As JSON if the name says so, else as CSV."""
+def show(tables: Tables) -> None:
+    for table in tables.values():
+        print(f"\n{table.caption}".rstrip(" "))
+        print_table(list(table.fields), table.rows(), digits=8)
+
+
+def save(lp: Problem, result: Result, asked: Tables, path: Path) -> None:
+    """With the tables that were asked for. As JSON if the name says so, else as CSV."""
+    tables = values(lp, result, ranges=False) | asked
     if path.suffix.lower() == ".json":
-        contents = plain(result_fields(result) | {"certificate": result.certificate}) | as_objects(
-            found
-        )
+        contents = plain(result_fields(result) | {"certificate": result.certificate})
         with replacing(path) as file:
-            file.write(json.dumps(contents, indent=1).encode())
+            file.write(json.dumps(contents | as_objects(tables), indent=1).encode())
         return
-    lines: list[tuple[Any, ...]] = [("objective", str(result.status), result.objective, None)]
-    lines += [(kind[:-1], *row[:3]) for kind, (_, rows) in found.items() for row in rows]
-    write_rows([("kind", "name", "value", "dual"), *plain(lines)], path)
+    if result.certificate is not None:
+        names = row_labels(lp) if result.status == Status.INFEASIBLE else column_labels(lp)
+        tables["certificate"] = Table({"name": names, "value": result.certificate})
+    header = [*CSV_FIELDS] if "columns" in asked else ["name", "value", "dual"]
+    entries = [("objective", {"name": str(result.status), "value": result.objective})]
+    entries += [(kind, entry) for kind, table in tables.items() for entry in table.objects()]
+    lines = [
+        (kind.removesuffix("s"), *(_field(entry, column) for column in header))
+        for kind, entry in entries
+    ]
+    write_rows([("kind", *header), *plain(lines)], path)
+
+
+def _field(entry: dict[str, Any], column: str) -> Any:
+    return next((entry[name] for name in CSV_FIELDS[column] if name in entry), None)

@@ -37,6 +37,9 @@ def solve(
     threads: Annotated[int | None, Option(help="CPU threads.")] = None,
     crossover: Annotated[bool, Option("--crossover", help="Finish at a vertex.")] = False,
     sensitivity: Annotated[bool, Option("--sensitivity", help="Show prices and ranges.")] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="Show the rows that conflict, or the unbounded ray.")
+    ] = False,
     verbose: Annotated[bool, Option("--verbose", "-v", help="Log each iteration.")] = False,
     quiet: Annotated[
         bool, Option("--quiet", "-q", help="Print only errors and the count.")
@@ -92,11 +95,12 @@ def solve(
             (max_bytes, max_line_length),
             vectors,
             stack.enter_context(Journal(out)) if out else None,
-            resumes=not solution,  # a record does not hold all that a solution file has
+            resumes=not (solution or explain or sensitivity),  # a record does not hold these
         )
         executor = stack.enter_context(_client(scheduler)) if scheduler else None
         advance, counted = stack.enter_context(progress_bar(shown, len(files))), 0
-        printer = Printer(as_json, quiet, sensitivity, max(len(str(path)) for path in files))
+        width = max(len(str(path)) for path in files)
+        printer = Printer(as_json, quiet, sensitivity or explain, width)
         if as_json:  # so that the log does not mix with the records
             stack.enter_context(redirect_stdout(sys.stderr))
         for part in run.solved(files, executor):
@@ -106,17 +110,19 @@ def solve(
                 )
             statuses.update(part.statuses)
             # A record takes longer to make than a small member to solve, so none is wasted.
-            is_used = out or csv or printer.lists(part)
-            for member, result, record in run.records(part) if is_used else ():
-                records += [{k: v for k, v in record.items() if not isinstance(v, list)}] * bool(
-                    csv
-                )
-                printer.show(part, member, record, result)
+            is_shown = solution or printer.lists(part)
+            for member, result, record in run.records(part) if is_shown or out or csv else ():
+                if csv:
+                    records.append({k: v for k, v in record.items() if not isinstance(v, list)})
+                tables: solutions.Tables = {}
+                if is_shown and sensitivity and result.basis:
+                    tables = solutions.values(part.problem(member), result, ranges=True)
+                elif is_shown and explain and result.certificate is not None:
+                    tables = solutions.explanation(part.problem(member), result, options)
+                printer.show(part, record, result, tables)
+                if solution and isinstance(lp := part.entry.lp, Problem):
+                    solutions.save(lp, result, tables, solution)
             printer.note(part)
-            if solution and isinstance(lp := part.entry.lp, Problem):
-                solutions.save(
-                    solutions.tables(lp, part.results[0], False), part.results[0], solution
-                )
             before, counted = counted, statuses.total() + len(run.skipped)
             advance(counted - before, len(files) + run.more_problems)
         for record in run.skipped_whole() if as_json else ():

@@ -107,3 +107,11 @@ def _places(side: Side, order: Names, pair: str, axis: str, plain: list[str]) ->
             "which it follows; give it labels, or put all in one order"
         )
     return [places[name] for name in order]
+
+
+def as_array(name: str, value: Any, column_names: Names | None) -> Any:
+    """A Series or DataFrame of points, in the order of the problem's columns."""
+    if not is_labelled(value):
+        return value
+    axes, names = {name: ("columns",)}, {"columns": column_names}
+    return aligned({name: value}, axes, names, must_match=True)[0][name].to_numpy()

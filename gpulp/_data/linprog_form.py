@@ -10,6 +10,7 @@ from .._arrays import Array, is_sparse, namespace, on_device, to_host
 from . import labels, validation
 
 UB, EQ = "rows of A_ub", "rows of A_eq"
+UNREACHABLE = (np.finfo(float).max, -np.finfo(float).max)
 STANDS_FOR = {
     "c": ("columns",),
     "A_ub": (UB, "columns"),
@@ -108,8 +109,8 @@ def _bounds(bounds: Any, n: int, stackable: bool) -> tuple[Array, Array]:
     values = validation.numbers(
         "bounds", np.where(np.equal(pairs, np.array(None)), no_bound, pairs)
     )
-    for where in np.argwhere(np.isnan(values) | (values == -no_bound)):
-        entry = validation.entry_name("bounds", tuple(where))
-        raise ValueError(f"{entry} is {values[tuple(where)]}; use None for no bound")
+    values = np.where(np.isnan(values), no_bound, values)  # None becomes NaN in a float array
+    # A lower bound of +∞, or an upper one of -∞, allows no value; nor do bounds that cross.
+    values[(values == -no_bound).any(axis=-1)] = UNREACHABLE
     values = np.broadcast_to(values, (*values.shape[:-2], n, 2))
     return values[..., 0], values[..., 1]

@@ -9,7 +9,7 @@ from typing import Any, Self, overload
 import numpy as np
 
 from .._arrays import Array, at_home, is_sparse
-from . import display, labels, validation
+from . import display, foreign, labels, validation
 from .linprog_form import problem_arguments
 
 # The arrays that define a problem, and how many axes each has when it is not stacked.
@@ -113,6 +113,7 @@ class Data:
         For a `Batch`, each argument may have a leading batch axis; `bounds` is then (B, n, 2).
         """
         given = {"c": c, "A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "bounds": bounds}
+        given = {key: foreign.shared(key, value) for key, value in given.items()}
         with at_home(*given.values()):
             return cls(**problem_arguments(given, stackable=issubclass(cls, Batch)))
 
@@ -163,6 +164,16 @@ def _column_count(A: Any) -> int:
     return shape[-1] if shape else 0
 
 
+def row_labels(data: Data) -> tuple[str, ...]:
+    """The rows' names; R1, R2 and so on if they have none."""
+    return data.row_names or tuple(f"R{i + 1}" for i in range(data.shape[0]))
+
+
+def column_labels(data: Data) -> tuple[str, ...]:
+    """The columns' names; C1, C2 and so on if they have none."""
+    return data.column_names or tuple(f"C{j + 1}" for j in range(data.shape[1]))
+
+
 def stacked_arrays(data: Data) -> dict[str, Array]:
     """The arrays that have a batch axis, by name."""
     arrays = {key: getattr(data, key) for key in AXES}
@@ -172,8 +183,9 @@ def stacked_arrays(data: Data) -> dict[str, Array]:
 class Problem(Data):
     """Minimise `c·x + offset` subject to `row_lower <= A x <= row_upper`, `lower <= x <= upper`.
 
-    `A` is array-like, a SciPy sparse matrix, or a CuPy counterpart of either. Scalars are repeated
-    to the right length. A contiguous float64 `A` is held by reference, and never changed.
+    `A` is array-like, a SciPy sparse matrix, or a CuPy counterpart of either. PyTorch's and JAX's
+    arrays are taken where they lie. Scalars are repeated to the right length.
+    A contiguous float64 `A` is held by reference, and never changed.
 
     pandas labels become the names. Arguments whose labels are in another order are put in the order
     of `c` for the columns, and of `A` for the rows.

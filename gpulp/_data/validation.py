@@ -10,6 +10,7 @@ import scipy.sparse
 from .._arrays import Array, at_home, is_sparse, namespace, on_device, to_host
 from .._formulas.fused import fused
 from .._formulas.vectors import largest
+from . import foreign
 from .memory import require
 
 ENTRIES_PER_SCAN = 2**22  # bounds the size of the masks made while scanning a large array
@@ -25,6 +26,7 @@ ALLOWED_INFINITY = {
 
 def numbers(name: str, value: Any) -> Array:
     """`value` as a dense float64 array, copied only if its type must change."""
+    value = foreign.shared(name, value)
     if is_sparse(value):
         value = value.toarray()
     if np.ma.is_masked(value):

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from .._arrays import to_host
-from .._data.problem import Problem
+from .._data.problem import Problem, column_labels, row_labels
 
 VERSION = 1
 UNNAMED_ROWS, UNNAMED_COLUMNS = "unnamed-rows", "unnamed-columns"
@@ -58,9 +58,8 @@ class Spelling:
     @classmethod
     def of(cls, lp: Problem, forbidden: re.Pattern[str]) -> "Spelling":
         """`forbidden` matches each character of a name that the format cannot hold."""
-        m, n = lp.shape
-        rows = list(lp.row_names or (f"R{i + 1}" for i in range(m)))
-        columns = list(lp.column_names or (f"C{j + 1}" for j in range(n)))
+        rows = list(row_labels(lp))
+        columns = list(column_labels(lp))
         title = lp.name or ""
         flags = {UNNAMED_ROWS} if lp.row_names is None else set()
         flags |= {UNNAMED_COLUMNS} if lp.column_names is None else set()
