@@ -15,7 +15,7 @@ MODULES = ("gpulp", "gpulp.generators", "gpulp.experiments")
 HEAD = """# API reference
 
 `make reference` writes this page from the docstrings. These names, and those of the
-[front ends](python.md#cvxpy), keep working in later releases.
+[front ends](front-ends.md), keep working in later releases.
 Modules that begin with an underscore are private.
 """
 

@@ -134,9 +134,9 @@ class _Solved:
     def vertex_adjoint(self, A: Tensor, of_x: Tensor, of_y: Tensor) -> tuple[Tensor, Tensor]:
         """With an optimal basis B of `[A, -I]`, `B u = g_y` and `Bᵀp = g_x` on its variables."""
         (m, n), count = self.batch.shape, len(self.batch)
-        options = self._options | {"start": self._results, "crossover": True, "out": None}
+        options: dict[str, Any] = {"start": self._results, "crossover": True, "out": None}
         basic = np.tile(np.arange(n, n + m), (count, 1))
-        for member, result in enumerate(solve_batch(self.batch, **options)):
+        for member, result in enumerate(solve_batch(self.batch, **(self._options | options))):
             if result.basis is not None:
                 labels = np.append(result.basis.columns, result.basis.rows)
                 basic[member] = np.flatnonzero(labels == "basic")

@@ -52,7 +52,12 @@ def run_commands(block):
         assert_shows(done.stdout, shown, block.mark)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def slow_if_it_needs_torch(page):
+    marks = [pytest.mark.slow] if "import torch" in page.read_text() else []
+    return pytest.param(page, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("page", [slow_if_it_needs_torch(page) for page in PAGES])
 def test_each_snippet_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

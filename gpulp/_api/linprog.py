@@ -72,7 +72,11 @@ def linprog(
             raise ValueError(f"callback is {callback!r}; it must be a function")
         settings["callback"] = lambda progress: callback(_intermediate(lp, split, progress))
     with at_home(*vars(lp).values()):
-        return _final(lp, split, solve(_without_stand_ins(lp), **settings))
+        result = solve(_without_stand_ins(lp), **settings)
+        final = _final(lp, split, result)
+        if callback is not None and result.basis is not None:  # crossover has moved x
+            callback(_record(**final, phase=2, complete=True))
+        return final
 
 
 def _without_stand_ins(lp: Problem) -> Problem:

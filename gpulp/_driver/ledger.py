@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array, as_index, rows_at, select, to_host
+from .._arrays import Array, as_index, namespace, rows_at, select, to_host
 from .._check import bounds, certificates
 from .._check.points import Assessment, assess, assess_exactly
 from .._data.result import Status
@@ -21,6 +21,12 @@ from .start import Start
 @fused
 def _has_costs(c: Array) -> Array:
     return largest(c != 0)
+
+
+def _of_moderate_size(rays: Array) -> Array:
+    """With the largest entry between 1 and 2. A power of two rounds nothing, so each holds."""
+    _, exponents = np.frexp(to_host(largest(abs(rays))))
+    return rays * namespace(rays).asarray(np.ldexp(1.0, 1 - exponents))
 
 
 class Ledger:
@@ -129,8 +135,9 @@ class Ledger:
 
     def _keep_certificates(self, proposal: Proposal, vectors: Array, holds: Array) -> Array:
         """Returns the members whose certificate holds."""
-        for place in np.flatnonzero(holds).tolist():
-            self.outcome.certificates[int(proposal.members[place])] = vectors[place].copy()
+        if holds.any():
+            held = _of_moderate_size(rows_at(np.flatnonzero(holds), vectors))
+            self.outcome.certificates |= zip(proposal.members[holds].tolist(), held, strict=True)
         self._credit(proposal, proposal.members[holds])
         return proposal.members[holds]
 

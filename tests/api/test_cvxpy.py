@@ -7,7 +7,8 @@ import gpulp
 from gpulp._driver.stages import interior
 
 cp = pytest.importorskip("cvxpy")
-standard = pytest.importorskip("cvxpy.tests.solver_test_helpers").StandardTestLPs
+helpers = pytest.importorskip("cvxpy.tests.solver_test_helpers")
+standard = helpers.StandardTestLPs
 
 
 @pytest.mark.parametrize("name", [name for name in dir(standard) if name.startswith("test_lp")])
@@ -16,6 +17,21 @@ def test_cvxpys_own_lp_tests(name):
         pytest.skip("it tests the multiple-precision build of SDPA, and imports that")
     helper = getattr(standard, name)(solver=gpulp.cvxpy.GPULP())
     assert helper.prob.solver_stats.solver_name == "GPULP"
+
+
+@pytest.mark.parametrize("name", ["test_lp_eq_constraints", "test_lp_ineq_constraints"])
+def test_cvxpys_own_infeasible_problems(name):
+    if not hasattr(helpers, "StandardTestInfeasibleProblems"):
+        pytest.skip("this CVXPY has none")
+    getattr(helpers.StandardTestInfeasibleProblems, name)(solver=gpulp.cvxpy.GPULP())
+
+
+def test_the_farkas_vector_is_the_dual_value():
+    x, A, b = cp.Variable(2), np.array([[2, 0], [0, 1], [-1, -1]]), np.array([0, 0, -1])
+    problem = cp.Problem(cp.Minimize(0), [A @ x <= b])
+    problem.solve(solver=gpulp.cvxpy.GPULP())
+    y = problem.constraints[0].dual_value
+    assert y / y[0] == pytest.approx([1, 2, 2]) and 1 <= y.max() < 2
 
 
 def test_l1_regression_reaches_the_small_dense_core(monkeypatch):

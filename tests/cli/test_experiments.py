@@ -122,8 +122,13 @@ def test_the_command_writes_records_and_a_report(tmp_path):
     }
 
 
+SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
+
+
 @pytest.mark.parametrize(
-    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+    "script",
+    [path for path in SCRIPTS if "import torch" not in path.read_text()],
+    ids=lambda path: path.name,
 )
 def test_the_example_scripts_run(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -81,7 +81,8 @@ def by_pyomo(lp, **options):
     model, x = pyomo_model(lp)
     from pyomo.contrib.solver.common.factory import SolverFactory
 
-    assert isinstance(solver := gpulp.pyomo.GPULP(), type(SolverFactory("gpulp")))
+    solver = gpulp.pyomo.GPULP()  # importing it registers it
+    assert isinstance(solver, type(SolverFactory("gpulp")))
     results = solver.solve(
         model,
         solver_options=options,

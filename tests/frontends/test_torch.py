@@ -1,10 +1,13 @@
 """The differentiable layer, and the arrays of PyTorch and JAX as inputs."""
 
+import re
+import runpy
+
 import numpy as np
 import pytest
 
 import gpulp
-from helpers import assert_optimal, dense, random_problem, reference, stacked
+from helpers import ROOT, assert_optimal, dense, random_problem, reference, stacked
 
 pytestmark = pytest.mark.slow
 ARGUMENTS = ("c", "A", "row_lower", "row_upper", "lower", "upper")
@@ -108,3 +111,9 @@ def test_the_layer_on_cuda(torch, cupy):
     given = tensors(torch, with_room(0))
     on_gpu, on_cpu = (gpulp.torch.solve(*given, backend=name) for name in ("cuda", "cpu"))
     assert on_gpu.objective.item() == pytest.approx(on_cpu.objective.item())
+
+
+def test_the_example_learns_its_costs(capsys):
+    runpy.run_path(str(ROOT / "examples" / "learn_costs.py"))
+    before, after = map(int, re.findall(r"(\d+)%", capsys.readouterr().out))
+    assert before < 40 and after > 80

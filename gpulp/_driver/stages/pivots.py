@@ -1,5 +1,6 @@
 """The stages that pivot on one member at a time, with every care."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from .walk import Walk
 
 # The default limits on pivots, for each row and column: from the slack basis, and from a point.
 SIMPLEX_PIVOTS, CROSSOVER_PIVOTS = 50, 10
+# Of m n. People read a small problem's vertex, and compare it. Exact sums take it a millisecond.
+MOST_ENTRIES_TO_LAST_DIGIT = 10_000
 
 
 @dataclass(frozen=True)
@@ -50,4 +53,5 @@ class Crossover:
         for member in case.one_by_one():
             walk = Walk(member, Simplex.name, "crossover", counted=False)
             walk.cross_over()
-            yield from walk.proposals(CROSSOVER_PIVOTS)
+            is_small = math.prod(member.model.A.shape) <= MOST_ENTRIES_TO_LAST_DIGIT
+            yield from walk.proposals(CROSSOVER_PIVOTS, is_small and not case.job.in_batch)

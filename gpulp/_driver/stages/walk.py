@@ -69,8 +69,11 @@ class Walk:
                 return
         self.engine.purify(found.scores[0], found.labels[0], found.v[0], y[0])
 
-    def proposals(self, pivots_per_line: int) -> Iterator[Proposal]:
-        """Pivot to an optimum, and refine it for as long as the check turns it down."""
+    def proposals(self, pivots_per_line: int, to_last_digit: bool = False) -> Iterator[Proposal]:
+        """Pivot to an optimum, and refine it for as long as the check turns it down.
+
+        `to_last_digit` refines it once in any case, so that a vertex at 1 is not at 1 - 2e-16.
+        """
         limit = self.case.job.options.max_iterations
         self._pivots_left = pivots_per_line * (sum(self._model.A.shape) + LEAST_LINES)
         if self._counted and limit is not None:
@@ -80,7 +83,7 @@ class Walk:
             self._report()
             for refinements in range(REFINEMENTS):
                 yield from self._optimise()
-                if refinements == 0 and self.engine.is_beyond_rounding():
+                if refinements == 0 and (to_last_digit or self.engine.is_beyond_rounding()):
                     held = self.vertex()
                 elif self._is_open():
                     yield self.vertex()
