@@ -68,9 +68,13 @@ __all__ = [
     "write",
 ]
 
+_ON_FIRST_USE = (
+    *("decomposition", "experiments", "polyhedra"),
+    *("cvxpy", "linopy", "pulp", "pyomo", "torch"),
+)
+
 
 def __getattr__(name: str) -> ModuleType:
-    """The front ends and `gpulp.experiments` load on first use."""
-    if name in ("cvxpy", "experiments", "linopy", "pulp", "pyomo", "torch"):
+    if name in _ON_FIRST_USE:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -22,6 +22,7 @@ __all__ = [
     "hilbert",
     "inequality_form",
     "klee_minty",
+    "klee_minty_cube",
     "mangasarian",
     "minimax_fit",
     "packing",
@@ -211,6 +212,18 @@ def klee_minty(n: int, mu: float = 0.4) -> Problem:
     powers = mu ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
     A = 2 * np.tril(powers, -1) + np.eye(n)
     return Problem(powers[-1], A, row_upper=1, maximize=True, name=f"klee_minty-{n}")
+
+
+def klee_minty_cube(n: int) -> Problem:
+    """The classic cube, on which Dantzig's rule visits all `2^n` vertices. The optimum is `5^n`.
+
+    It maximises `Σ 2^(n-j) x_j` over `Σ_{j<i} 2^(i-j+1) x_j + x_i <= 5^i`.
+    """
+    require_between("n", n, 0, 400)  # or 5^n would overflow
+    _random(0, n=n, order=n)
+    powers = 2.0 ** np.subtract.outer(np.arange(n), np.arange(n))
+    A, b = 2 * np.tril(powers, -1) + np.eye(n), 5.0 ** np.arange(1, n + 1)
+    return Problem(powers[-1], A, row_upper=b, maximize=True, name=f"klee_minty_cube-{n}")
 
 
 def mangasarian(m: int, n: int, seed: int = 0, blocks: int = 1, links: int = 0) -> Problem:

@@ -23,7 +23,7 @@ find_package(Threads REQUIRED)
 # From Python 3.12 on, one binary serves all later versions.
 nanobind_add_module(_native NOMINSIZE STABLE_ABI
   cpu/module.cpp cpu/formula.cpp cpu/splitting.cpp simplex/module.cpp
-  files/lp.cpp files/mps.cpp)
+  network/module.cpp files/lp.cpp files/mps.cpp)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # One copy of the kernels for each instruction set; module.cpp chooses at run time.

@@ -17,6 +17,7 @@ CASES = ROOT / "tests" / "cases"
 CLASSICAL = ["karmarkar", "ye-kojima", "affine", "dual-affine", "barrier"]
 INTERIOR = ["auto", "primal-dual", "self-dual", *CLASSICAL]
 METHODS = [*INTERIOR, "simplex", "splitting"]
+TEACHING = ["pdhg", "sphere", "gravity", "chebyshev", "ellipsoid", "simplices"]
 KINDS = ["plain", "degenerate", "rank-deficient", "infeasible", "unbounded"]
 VERDICTS = ("optimal", "infeasible", "unbounded")
 GENERAL = {"trace": True}  # an option that keeps a small problem from the fused kernel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, to_host
-from .._data.problem import AXES, Problem, row_labels
+from .._data.problem import Problem, host_problem, row_labels
 from .._data.result import VERDICTS, Result, Status
 from .._driver.options import Options
 from .single import solve
@@ -43,9 +43,7 @@ def conflict(lp: Problem, **options: Any) -> Conflict:
     Raises:
         ValueError: The problem is feasible, or could not be shown to be infeasible.
     """
-    if not isinstance(lp, Problem):
-        raise ValueError(f"lp is a {type(lp).__name__}; it must be a Problem")
-    lp = lp.replace(**{key: to_host(getattr(lp, key)) for key in AXES})
+    lp = host_problem(lp)
     search = _Search(lp, options)
     whole = search.solved(np.arange(lp.shape[0]), by_pivots=False)
     if whole.status != Status.INFEASIBLE:

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Array, at_home, moved_to
-from .._backends.cpu import CpuBackend
 from .._data.problem import Problem
 from .._data.result import Result, Status
 from .._dispatch.chunk import home_of
-from .._model.model import adopt_matrix, model_of
+from .._model.model import host_model
 from .._prepare.units import model_units
 from .._vertex.engine import labels_of, vectors_of
 from .._vertex.ranges import cost_changes, side_ranges
@@ -50,7 +49,7 @@ def sensitivity(lp: Problem, result: Result) -> Sensitivity:
     if vertex.basis is None:
         raise ValueError(f"there is no optimal basis to take ranges from: {vertex.message}")
     with np.errstate(all="ignore"):
-        model = model_of(lp, adopt_matrix(CpuBackend(), lp.A))
+        model = host_model(lp)
         tableau = Tableau(model, model_units(model))
         tableau.careful = True  # the vertex has passed the check, however small its pivots
         tableau.pose(*vectors_of(model))

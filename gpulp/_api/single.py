@@ -13,7 +13,7 @@ from .._backends.threads import default_threads, serial_blas
 from .._data.errors import BackendError
 from .._data.interruption import absorb_ctrl_c
 from .._data.problem import Batch, Problem
-from .._data.result import Progress, Result
+from .._data.result import Progress, Result, Status
 from .._dispatch import placement
 from .._dispatch.chunk import Source, device_of, solve_chunk
 from .._dispatch.estimates import Workload
@@ -63,7 +63,7 @@ def solve(
             a second one within two seconds raises KeyboardInterrupt. With `raise`, the first does.
 
     Raises:
-        ValueError: An argument is wrong. The message names it.
+        ValueError: An argument is wrong, or the method cannot take this problem.
         BackendError: The chosen backend cannot be used.
         MemoryError: The problem cannot fit. The message gives the size that it needs.
     """
@@ -80,6 +80,8 @@ def solve(
         outcome = _on_gpu(lp, options, stop) or _on_cpu(lp, options, threads, stop)
     if stop.is_set():
         absorb_ctrl_c(on_interrupt)
+    if outcome.status[0] == Status.INVALID:
+        raise ValueError(outcome.message(0))
     outcome.names.fill(Names.of(lp))
     outcome.seconds[0] = time.perf_counter() - started
     return outcome.result(0)

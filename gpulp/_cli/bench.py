@@ -14,7 +14,7 @@ from .._experiments import machine, peers
 from .._experiments.report import report
 from .._experiments.runner import run_cases
 from .._experiments.spec import Case, plan
-from .._methods.named import METHODS
+from .._methods.named import INTERIOR
 from .._records.record import Record
 from .experiment import require_agreement, require_any_run
 from .terminal import complain, harmless, print_table
@@ -49,11 +49,7 @@ def bench(
         "family": "standard_form",
         "sizes": [_numbers(size, "x") for size in (sizes or SIZES).split(",")],
     }
-    names = (
-        methods.split(",")
-        if methods
-        else [name for name in METHODS if name not in ("simplex", "splitting")]
-    )
+    names = methods.split(",") if methods else [method.name for method in INTERIOR]
     spec = {
         "problems": [family],
         "batch_sizes": _numbers(batch_sizes, ","),

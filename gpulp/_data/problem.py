@@ -8,7 +8,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._arrays import Array, at_home, is_sparse
+from .._arrays import Array, at_home, is_sparse, on_device, to_host
 from . import display, foreign, labels, validation
 from .linprog_form import problem_arguments
 
@@ -224,3 +224,11 @@ class Batch(Data):
 
     def __iter__(self) -> Iterator[Problem]:
         return (self[index] for index in range(len(self)))
+
+
+def host_problem(lp: Any) -> Problem:
+    """The argument `lp` of a function that works on the host."""
+    if not isinstance(lp, Problem):
+        raise ValueError(f"lp is a {type(lp).__name__}; it must be a Problem")
+    moved = {key: to_host(value) for key in AXES if on_device(value := getattr(lp, key))}
+    return lp.replace(**moved) if moved else lp

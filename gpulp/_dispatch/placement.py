@@ -12,7 +12,7 @@ from .._data.errors import BackendError
 from .._data.problem import Data
 from .._driver.options import Options
 from .._driver.stages import fused
-from .._methods.simplex import Simplex
+from .._methods.named import runs_on_cpu_only
 from .._methods.splitting import Splitting
 from .estimates import MEMBERS_IN_PRODUCTS, START_UP_SECONDS, Workload
 
@@ -60,7 +60,7 @@ def gpus_left_for(work: Workload, options: Options, every: bool) -> list[Any]:
 
 def could_gain(work: Workload, options: Options, threads: int) -> bool:
     """Whether a GPU is asked for, holds the inputs, or would be faster if it were a fast one."""
-    if options.backend == "cpu" or options.method in (Simplex.name, Simplex()):
+    if options.backend == "cpu" or runs_on_cpu_only(options.method):
         return False
     return (
         options.backend != "auto" or work.home is not None or saved_by(FAST_GPU, work, threads) > 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -93,13 +93,21 @@ class ImprovingRay(Proposal):
     """x may lower the cost without end. y holds duals that come near to feasible, or NaN."""
 
 
+class Refusal(NamedTuple):
+    """The method that the user named cannot take these members."""
+
+    members: Array
+    reason: str
+
+
+@runtime_checkable
 class Stage(Protocol):
     """One way to look for an answer. It proposes, and never gives a verdict."""
 
     def suits(self, case: Case) -> bool:
         """Whether it is worth trying on these members."""
 
-    def propose(self, case: Case) -> Iterator[Proposal]:
+    def propose(self, case: Case) -> Iterator[Proposal | Refusal]:
         """Points and rays, and at last its best point for each member that is still open.
 
         Each proposal is judged before the next is asked for, so `case.is_open` tells its fate.

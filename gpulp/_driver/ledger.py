@@ -12,7 +12,7 @@ from .._data.result import Status
 from .._formulas.fused import fused
 from .._formulas.vectors import chosen, largest
 from .._model.model import Model
-from .contract import Case, FarkasRay, ImprovingRay, Proposal, Solution
+from .contract import Case, FarkasRay, ImprovingRay, Proposal, Refusal, Solution
 from .job import Job
 from .outcome import Outcome
 from .start import Start
@@ -86,7 +86,7 @@ class Ledger:
             has_ray=lambda some: self._has_ray[some],
         ).select(members)
 
-    def judge_vertex(self, proposal: Proposal) -> None:
+    def judge_vertex(self, proposal: Proposal | Refusal) -> None:
         """An optimal vertex takes the place of a member's optimum. Anything else is ignored."""
         if isinstance(proposal, Solution) and proposal.bases is not None:
             seen = self._assess(proposal)
@@ -94,8 +94,11 @@ class Ledger:
                 self.outcome.record(proposal.members, seen, passed)
                 self.outcome.bases[int(proposal.members[0])] = proposal.bases[0]
 
-    def judge(self, proposal: Proposal, may_give_optimum: bool) -> None:
-        if isinstance(proposal, FarkasRay):
+    def judge(self, proposal: Proposal | Refusal, may_give_optimum: bool) -> None:
+        if isinstance(proposal, Refusal):
+            self._close_without_optimum(proposal.members, Status.INVALID, np.nan)
+            self.outcome.messages |= dict.fromkeys(proposal.members.tolist(), proposal.reason)
+        elif isinstance(proposal, FarkasRay):
             self._judge_farkas_ray(proposal)
         elif isinstance(proposal, ImprovingRay):
             self._judge_improving_ray(proposal)

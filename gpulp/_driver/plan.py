@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 from .._methods.named import METHODS, AnyMethod
 from .._methods.primal_dual import PrimalDual, RegularisedPrimalDual
+from .._methods.protocol import Traits
 from .._methods.self_dual import SelfDual
 from .._methods.simplex import Simplex
 from .._methods.splitting import Splitting
 from .contract import Stage
 from .options import Options
 from .stages.chain import Chain, ChainOfLeftovers, WholeChain
-from .stages.feasibility import NoCosts, ShiftedRows
+from .stages.feasibility import AfterRay, NoCosts, ShiftedRows
 from .stages.fused import FusedKernel
 from .stages.interior import Begin, Interior, Presolve
 from .stages.known_bases import KnownBases
+from .stages.network import Networks
 from .stages.penalties import WithoutPenalties
 from .stages.pivots import Pivots
 from .stages.polish import Polish
@@ -38,6 +40,8 @@ AUTO = (
     Row(StartShrunk()),
     Row(StartPivots()),
     Row(StartBasis()),
+    # Transport and flow problems.
+    Row(Networks()),
     # Large dense problems.
     Row(Shortcut()),
     # Batches of related or of small problems.
@@ -79,7 +83,11 @@ CERTIFICATES_ONLY = (
 )
 
 
-def _named(method: AnyMethod) -> tuple[Row, ...]:
+def _named(method: AnyMethod | Stage) -> tuple[Row, ...]:
+    if isinstance(method, Stage):
+        return Row(StartPoint()), Row(method), Row(AfterRay(method)), *CERTIFICATES_ONLY
+    if isinstance(method, Simplex) and method.rule:
+        return Row(StartPoint()), Row(Pivots(rule=method.rule)), *CERTIFICATES_ONLY[:-1]
     if isinstance(method, Simplex):
         return (
             Row(StartPoint()),
@@ -90,6 +98,8 @@ def _named(method: AnyMethod) -> tuple[Row, ...]:
         )
     if isinstance(method, Splitting):
         return Row(StartPoint()), Row(StartBasis()), Row(WholeSplitting()), *CERTIFICATES_ONLY
+    if Traits.of(method).engine is None:  # every other stage would factor after all
+        return Row(StartPoint()), Row(Interior(method)), Row(AfterRay(Interior(method)))
     cold = Interior(method, presolve=Presolve.IF_ALONE)
     return (
         Row(StartPoint()),

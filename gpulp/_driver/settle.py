@@ -7,7 +7,7 @@ from .._data.interruption import Interruption, stopping_when
 from .._data.result import Status
 from .._methods.protocol import Traits
 from .._model.model import Model
-from .contract import Case, Proposal, Stage
+from .contract import Case, Proposal, Refusal, Stage
 from .job import Job
 from .ledger import Ledger
 from .outcome import Outcome
@@ -37,7 +37,7 @@ def settle(model: Model, job: Job, start: Start | None = None) -> Outcome:
     return outcome
 
 
-def _run(stage: Stage, case: Case, judge: Callable[[Proposal], None]) -> None:
+def _run(stage: Stage, case: Case, judge: Callable[[Proposal | Refusal], None]) -> None:
     try:
         with stopping_when(case.job.halt):
             for proposal in stage.propose(case):

@@ -20,6 +20,7 @@ from .._dispatch import placement
 from .._dispatch.estimates import Workload
 from .._driver.options import Options
 from .._driver.stages import fused
+from .._methods.named import ON_THE_CPU
 from .._methods.simplex import Simplex
 from .._methods.splitting import Splitting
 from .._records.record import Record, result_fields
@@ -105,8 +106,10 @@ class Timing:
 
 
 def _route(result: Result) -> str:
-    if result.method in (Simplex.name, Splitting.name):
-        return PIVOTS if result.method == Simplex.name else Splitting.name
+    if result.method == Simplex.name:
+        return PIVOTS
+    if result.method in (Splitting.name, *ON_THE_CPU):
+        return result.method
     return FUSED if fused.ORIGIN.origin in result.message else GENERAL
 
 

@@ -14,12 +14,10 @@ from .._data.errors import FormatError
 from .._driver.options import Options
 from .._io import text
 from .._io.files import MAX_BYTES, MAX_LINE_LENGTH
-from .._methods.named import METHODS
+from .._methods.named import METHODS, AnyMethod
 from .._methods.primal_dual import PrimalDual
 from .._methods.protocol import Method
 from .._methods.settings import require_choice, require_count
-from .._methods.simplex import Simplex
-from .._methods.splitting import Splitting
 from .._records.identity import described
 from . import peers
 from .subjects import Subject, listed, subjects
@@ -128,9 +126,9 @@ def _plan(given: Mapping[str, Any], folder: Path) -> tuple[str, list[Case]]:
     ]
 
 
-def _methods(entry: Any) -> Iterator[tuple[str, str | Method, dict[str, Any]]]:
+def _methods(entry: Any) -> Iterator[tuple[str, str | AnyMethod, dict[str, Any]]]:
     """Labels, methods and settings. In a table, each list is one more axis of the grid."""
-    if isinstance(entry, Method):
+    if isinstance(entry, AnyMethod):
         attributes = getattr(entry, "__dict__", {}).items()
         settings = {key: _setting(value) for key, value in attributes if value is not None}
         yield _label(entry.name, settings), entry, settings
@@ -173,7 +171,7 @@ class GeneralPrimalDual(PrimalDual):
 
 def _on_general_path(method: Any) -> Any:
     made = METHODS[method]() if isinstance(method, str) and method in METHODS else method
-    if made == "auto" or isinstance(made, Simplex | Splitting):
+    if not isinstance(made, Method):
         name = getattr(made, "name", made)
         raise ValueError(f"general_path is for interior-point methods, and {name} is not one")
     return GeneralPrimalDual(made.correctors) if type(made) is PrimalDual else made

@@ -14,14 +14,17 @@ from .._arrays import Array, is_sparse
 # again for what is left makes up for it.
 SHIFT = 1e-13
 SOLVES = 3
+LSQR_ACCURACY, LSQR_STEPS = 1e-8, 300  # of each
 DENSE_FROM = 0.1  # the share of nonzeros from which a dense factor is the faster
 ALWAYS_DENSE = 10_000  # entries; SciPy's sparse set-up takes longer than such a dense solve
 
 
-def least_change(M: Any, equations: Array, weights: Array, r: Array) -> Array:
+def least_change(
+    M: Any, equations: Array, weights: Array, r: Array, may_factor: bool = True
+) -> Array:
     """The δ of least `‖δ / weights‖` with `M[equations] δ = r`.
 
-    A weight of zero holds its entry still.
+    A weight of zero holds its entry still. Unless `may_factor`, a sparse M is only multiplied by.
     """
     movable = np.flatnonzero(weights)
     B = M[equations][:, movable]
@@ -33,7 +36,8 @@ def least_change(M: Any, equations: Array, weights: Array, r: Array) -> Array:
     B = B * scale[:, None]
     norms = np.sqrt((B * B).sum(axis=1)) + (sums == 0)
     B, scale = B * (1 / norms)[:, None], scale / norms
-    solve = _sparse_solver(B) if is_sparse(B) else _dense_solver(B)
+    sparse_solver = _sparse_solver if may_factor else _iterative_solver
+    solve = sparse_solver(B) if is_sparse(B) else _dense_solver(B)
     change, delta = np.zeros(len(movable)), np.zeros(len(weights))
     for _ in range(SOLVES):
         change += solve(scale * r - B @ change)
@@ -65,3 +69,8 @@ def _sparse_solver(B: Any) -> Callable[[Array], Array]:
     except RuntimeError:  # it holds NaN
         return lambda r: np.zeros(n)
     return lambda r: lu.solve(np.append(np.zeros(n), r))[:n]
+
+
+def _iterative_solver(B: Any) -> Callable[[Array], Array]:
+    limits = {"atol": LSQR_ACCURACY, "btol": LSQR_ACCURACY, "iter_lim": LSQR_STEPS}
+    return lambda r: scipy.sparse.linalg.lsqr(B, r, **limits)[0]

@@ -11,7 +11,7 @@ cost projected onto Karmarkar's simplex is `(v(t), -t)` less its mean, with one 
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -70,18 +70,22 @@ class Projection:
         return (self._v_c.total() - (self.objective - target)) / (1 + self._rest.total())
 
     def best_bound(self) -> tuple[Array, Array]:
-        """The largest t with `v(t) >= 0`, and its bound; minus infinity if there is no such t.
+        """The largest t with `v(t) >= 0`, if there is one, and its bound."""
+        rest = self._rest.joined
+        t = smallest(np.where(rest > 0, self._v_c.joined / rest, np.inf))
+        return t, self.bound_of(t)
 
-        The dual objective is `ĉ·u - Σ v(t) + y·(b̂ - Â u)`. The last term counts only where it
-        lowers the bound, which so stays below the objective too.
+    def bound_of(self, t: Array) -> Array:
+        """For a t up to the best one: the dual objective; minus infinity unless `v(t) >= 0`.
+
+        It is `ĉ·u - Σ v(t) + y·(b̂ - Â u)`. The last term counts only where it lowers the bound,
+        which so stays below the objective too.
         """
         rest = self._rest.joined
-        ratios = self._v_c.joined / rest
-        t = smallest(np.where(rest > 0, ratios, np.inf))
-        feasible = (t >= largest(np.where(rest < 0, ratios, -np.inf))) & np.isfinite(t)
+        least_t = largest(np.where(rest < 0, self._v_c.joined / rest, -np.inf))
         of_drift = inner(self.at.point.y + self.move(t).y, self.at.drift())
         bound = self.objective - self.v(t).total() + np.minimum(of_drift, 0)
-        return t, np.where(feasible, bound, -np.inf)
+        return np.where((t >= least_t) & np.isfinite(t), bound, -np.inf)
 
     def descending(self, t: Array) -> Array:
         """The nearest t whose direction does not raise the objective (Anstreicher, 1986)."""
@@ -153,8 +157,8 @@ class Projective(Classical):
     ) -> tuple[Move, Array, Array, Array, Array]:
         """Where the step ends, its share of the way to the boundary, the bound, the target, and
         whether it only centres."""
-        t_bound, found = here.best_bound()
-        raised = (found > trusted) & self._accepts(here, trusted)
+        t_bound, found = self._new_bound(here)
+        raised = found > trusted
         trusted = np.where(raised, found, trusted)
         target = trusted if given is None else _reachable_aim(form, here, trusted, given)
 
@@ -177,8 +181,9 @@ class Projective(Classical):
         """Under a poor bound, long steps would climb far off before they came back."""
         return t if self.rule == FIXED else here.descending(t)
 
-    def _accepts(self, here: Projection, bound: Array) -> Any:
-        return True
+    def _new_bound(self, here: Projection) -> tuple[Array, Array]:
+        """The t of feasible duals, and a lower bound that they prove."""
+        return here.best_bound()
 
 
 def _reported(
@@ -245,10 +250,11 @@ class Karmarkar(Projective):
             return None
         return f"The optimal_value of {given:.10g} is wrong: the optimum is {objective:.10g}."
 
-    def _accepts(self, here: Projection, bound: Array) -> Any:
-        """Todd and Burrell raise the bound only when it is low enough to spoil the step."""
-        t = here.t_for(bound)
-        return (here.v(t).smallest() >= 0) | (self._followed(here, t) != t)
+    def _new_bound(self, here: Projection) -> tuple[Array, Array]:
+        """Todd and Burrell's (Salhi, Algorithm 4.1): the target z at which the least entry of the
+        projected cost `(v(t), -t)` is zero. It is below Ye and Kojima's `b·y`, by -t."""
+        t = np.minimum(here.best_bound()[0], 0.0)
+        return t, here.bound_of(t) + t
 
     @property
     def _given(self) -> float | None:

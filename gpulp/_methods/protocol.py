@@ -19,7 +19,8 @@ class Method(Protocol):
         max_iterations: The default limit.
         patience: The iterations without progress after which the driver gives up.
         final_patience: The same, once the point is near an optimum.
-        engine: The way that systems are solved: `cholesky`, `qr` or `cg`.
+        engine: The way that systems are solved: `cholesky`, `qr` or `cg`. With None, nothing is
+            factored, the system is None, and no other method looks for a certificate.
         resume(form, system, point): Takes the place of `start`, to begin near a known point.
         retry(state): A state from which to repeat a step that lost ground; None if that is no use.
         remark(objective, tol): May return a sentence for the message of an optimal result.
@@ -41,7 +42,7 @@ class Traits(NamedTuple):
     max_iterations: int = 500
     patience: int = 15
     final_patience: int | None = None
-    engine: str = "cholesky"
+    engine: str | None = "cholesky"
     resume: Callable[[Form, NewtonSystem, Point], Any] | None = None
     retry: Callable[[Any], Any] | None = None
     remark: Callable[[float, float], str | None] | None = None

@@ -92,3 +92,8 @@ def model_of(
         offset=sense.signed(field("offset", 1)),
         sense=sense,
     )
+
+
+def host_model(lp: Data) -> Model:
+    """One problem whose arrays are on the host, for the CPU."""
+    return model_of(lp, adopt_matrix(CpuBackend(), lp.A))

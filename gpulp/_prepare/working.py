@@ -16,7 +16,6 @@ from .._matrices.sparse import SparseMatrix
 from .._methods.form import Form, Point
 from .._model.model import Model
 from .._newton.choice import newton_system
-from .._newton.system import NewtonSystem
 from .structure import Structure, structure_of
 from .units import Units, model_units
 
@@ -53,11 +52,12 @@ class Choices(NamedTuple):
     """The options that decide the Newton system."""
 
     precision: str
-    engine: str
+    engine: str | None  # None for no system at all
     structure: Any
 
 
-def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restorer]:
+def prepare(model: Model, choices: Choices) -> tuple[Form, Any, Restorer]:
+    """The working form, its Newton system if one is wanted, and the way back."""
     structure, units = structure_of(model.A), model_units(model)
 
     # Inequality rows get a slack column: A x - slack = 0, with the row's bounds on the slack.
@@ -76,6 +76,8 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
         if isinstance(choices.structure, str)
         else _labels(choices.structure, model)
     )
+    if choices.engine is None and layout != "dense":  # what suits products, and not a factor
+        layout = "sparse" if structure.is_sparse_for_pivots and model.A.members == 1 else "dense"
     by_rows = isinstance(layout, tuple) or rows_are_cheaper(
         model.A.shape[0], len(structure.core_columns), equalities
     )
@@ -98,25 +100,26 @@ def prepare(model: Model, choices: Choices) -> tuple[Form, NewtonSystem, Restore
     precision, engine = choices.precision, choices.engine
     if precision == "auto" and equalities and not by_rows:
         precision = "double"  # the heavy weights of equality rows would use up float32's digits
-    return form, newton_system(A, len(model), by_rows, precision, engine), Restorer(units, fixed_x)
+    system = engine and newton_system(A, len(model), by_rows, precision, engine)
+    return form, system, Restorer(units, fixed_x)
 
 
 def _labels(given: Any, model: Model) -> tuple[int, ...]:
-    """The user's block numbers, renumbered from zero."""
-    labels, m = np.asarray(to_host(given)), model.A.shape[0]
-    if (
-        labels.shape != (m,)
-        or labels.dtype.kind not in "iu"
-        or labels.min() < LINK
-        or labels.max() < 0
-    ):
-        raise ValueError(
-            f"structure must give each of the {m} rows its block's number, or -1 if it links blocks"
-        )
+    labels = block_labels("structure", given, model.A.shape[0])
     if model.A.members > 1:
         raise ValueError("structure gives blocks, which needs one A that all members share")
-    numbers = np.unique(labels, return_inverse=True)[1] - (labels.min() == LINK)
-    return tuple(numbers.tolist())
+    return tuple(labels.tolist())
+
+
+def block_labels(name: str, given: Any, m: int) -> Array:
+    """The user's block numbers, renumbered from zero."""
+    labels = np.asarray(to_host(given))
+    is_sound = m and labels.shape == (m,) and labels.dtype.kind in "iu"
+    if not is_sound or labels.min() < LINK or labels.max() < 0:
+        raise ValueError(
+            f"{name} must give each of the {m} rows its block's number, or -1 if it links blocks"
+        )
+    return np.unique(labels, return_inverse=True)[1] - (labels.min() == LINK)
 
 
 def rows_are_cheaper(m: int, k: int, equalities: int) -> bool:

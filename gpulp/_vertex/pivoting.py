@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Array
+from .pricing import RULES, Bland, Dantzig
 from .tableau import Tableau
 
 # After this many pivots that gain nothing, Bland's rule takes over until one does; it cannot cycle.
@@ -28,7 +29,7 @@ class Unbounded(Exception):
         self.ray, self.entering = ray, entering
 
 
-def optimise(t: Tableau) -> Iterator[None]:
+def optimise(t: Tableau, rule: str | None) -> Iterator[None]:
     """From any basis: dual pivots under costs that make it dual feasible, then primal pivots."""
     rng = np.random.default_rng(0)
     for _ in range(ROUNDS):
@@ -42,7 +43,7 @@ def optimise(t: Tableau) -> Iterator[None]:
             t.refresh()
         if t.wrong_costs().max() <= t.dual_tolerance:
             return
-        yield from primal_simplex(t)
+        yield from primal_simplex(t, RULES[rule](t))
     t.refresh()
 
 
@@ -81,24 +82,22 @@ def dual_simplex(t: Tableau, costs: Array) -> Iterator[None]:
         yield
 
 
-def primal_simplex(t: Tableau) -> Iterator[None]:
-    """With Harris's Devex weights."""
-    weights, stalled = np.ones(t.n + t.m), 0
+def primal_simplex(t: Tableau, pricing: Dantzig) -> Iterator[None]:
+    stalled = 0
     while True:
         gains = t.wrong_costs()
-        wrong = gains > t.dual_tolerance
-        if not wrong.any():
+        gains[gains <= t.dual_tolerance] = 0
+        if not gains.any():
             return
-        bland = stalled > STALL
-        entering = int((wrong if bland else wrong * gains**2 / weights).argmax())
+        rule = Bland(t) if stalled > STALL else pricing
+        entering = rule.entering(gains)
         sign, column = -np.sign(t.d[entering]), t.column(entering)
-        position, step = advance(t, entering, sign, column, bland)
+        position, step = advance(t, entering, sign, column, rule.by_index)
         stalled = 0 if step else stalled + 1
         if position >= 0:
             row = t.row(position) / column[position]
             t.reprice(t.d[entering], row)
-            weights = np.maximum(weights, row * row * weights[entering])
-            weights = np.ones_like(weights) if weights.max() > 1e8 else weights
+            pricing.update(t, entering, position, column, row)
             t.pivot(position, entering, column)
             if t.factor.updates == 0:
                 t.refresh()

@@ -18,9 +18,9 @@ from .tableau import Tableau
 class NumpyEngine:
     """See `Engine`. It pauses after each pivot."""
 
-    def __init__(self, model: Model, units: Units) -> None:
-        self._tableau = Tableau(model, units)
-        self._steps: Iterator[None] = optimise(self._tableau)
+    def __init__(self, model: Model, units: Units, rule: str | None = None) -> None:
+        self._tableau, self._rule = Tableau(model, units), rule
+        self._steps: Iterator[None] = optimise(self._tableau, self._rule)
         self._blocked: Infeasible | Unbounded | None = None
 
     @property
@@ -29,13 +29,13 @@ class NumpyEngine:
 
     def pose(self, c: Array, lower: Array, upper: Array) -> None:
         self._tableau.pose(c, lower, upper)
-        self._steps = optimise(self._tableau)
+        self._steps = optimise(self._tableau, self._rule)
 
     def load(self, labels: Array | None) -> None:
         t = self._tableau
         try:
             t.load(labels)
-            self._steps = optimise(t)
+            self._steps = optimise(t, self._rule)
         except Singular:
             assert labels is not None
             self._begin_with(crossover.repair(t, labels == Label.BASIC))
@@ -47,7 +47,7 @@ class NumpyEngine:
         def steps() -> Iterator[None]:
             with suppress(Unbounded):
                 yield from pivots
-            yield from optimise(self._tableau)
+            yield from optimise(self._tableau, self._rule)
 
         self._steps = steps()
 
@@ -60,7 +60,7 @@ class NumpyEngine:
         except Singular:
             return Ending.STUCK
         except (Infeasible, Unbounded) as blocked:
-            self._blocked, self._steps = blocked, optimise(t)
+            self._blocked, self._steps = blocked, optimise(t, self._rule)
             return Ending.INFEASIBLE if isinstance(blocked, Infeasible) else Ending.UNBOUNDED
 
     def vertex(self) -> Vertex:

@@ -235,6 +235,7 @@ NB_MODULE(_native, module) {
     // Formulas live in the closures of functions, which Python need not free when it exits.
     nb::set_leak_warnings(false);
     bind_formulas(module);
+    bind_network(module);
     bind_simplex(module);
     files::bind_lp(module);
     files::bind_mps(module);

@@ -47,6 +47,7 @@ struct Workers {
 
 const Table& table_for(const std::string& instruction_set);
 void bind_formulas(nb::module_& module);
+void bind_network(nb::module_& module);
 void bind_simplex(nb::module_& module);
 void bind_splitting(nb::class_<Workers>& workers);
 

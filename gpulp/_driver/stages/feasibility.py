@@ -11,7 +11,7 @@ import numpy as np
 from ..._arrays import Array, to_host
 from ..._methods.primal_dual import PrimalDual
 from ..._methods.self_dual import SelfDual
-from ..contract import Case, Proposal
+from ..contract import Case, Proposal, Refusal, Stage
 from .interior import Interior
 
 
@@ -44,6 +44,19 @@ class NoCosts:
         costless = costless.select(np.flatnonzero(self._wanted(case)))
         for proposal in Interior(SelfDual()).propose(costless):
             yield replace(proposal, origin=f"{proposal.origin}, run with no costs")
+
+
+@dataclass(frozen=True)
+class AfterRay:
+    """Runs a stage again on the members that have an improving ray, and so lack only a point."""
+
+    stage: Stage
+
+    def suits(self, case: Case) -> bool:
+        return bool(case.had_ray.any())
+
+    def propose(self, case: Case) -> Iterator[Proposal | Refusal]:
+        return self.stage.propose(case.select(np.flatnonzero(case.had_ray)))
 
 
 @dataclass(frozen=True)

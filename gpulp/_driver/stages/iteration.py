@@ -118,7 +118,7 @@ class Run:
         if bound is not None:
             bound = form.objective_scale * bound + form.objective_shift
         x, y = self.way_back.point(point.x, point.y)
-        name, precision = self.method.name, self.system.precision
+        name, precision = self.method.name, self.system.precision if self.system else "none"
         state = log.State(name, x, y, precision, point.step, bound, point.potential)
         self.case.job.report(self.case.model, self.case.members, state)
 
@@ -158,14 +158,16 @@ class Run:
 
     def _farkas_rays(self, places: Array, point: Point, stuck: Array) -> Iterator[Proposal]:
         model, y = self.case.select(places).model, self.way_back.rays(point.x, point.y)[1]
-        y, sound = rays.farkas_vector(model, self._units(places), rows_at(places, y), stuck[places])
+        y, units = rows_at(places, y), self._units(places)
+        y, sound = rays.farkas_vector(model, units, y, stuck[places], bool(self.traits.engine))
         if sound.any():
             x = rows_at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[0])
             yield FarkasRay(x=x, y=rows_at(np.flatnonzero(sound), y), **self._source(places[sound]))
 
     def _improving_rays(self, places: Array, point: Point, stuck: Array) -> Iterator[Proposal]:
         model, x = self.case.select(places).model, self.way_back.rays(point.x, point.y)[0]
-        x, sound = rays.improving_ray(model, self._units(places), rows_at(places, x), stuck[places])
+        x, units = rows_at(places, x), self._units(places)
+        x, sound = rays.improving_ray(model, units, x, stuck[places], bool(self.traits.engine))
         if sound.any():
             y = rows_at(places[sound], self.way_back.point(self.tracker.x, self.tracker.y)[1])
             yield ImprovingRay(

@@ -11,7 +11,9 @@ from ..._formulas.fused import fused
 from ..._formulas.vectors import any_member, anywhere, largest
 from ..._model.model import Model
 from ..._prepare.units import STAND_IN, held_at, model_units
-from ..contract import Case, FarkasRay, Proposal, Solution, Stage
+from ..contract import Case, FarkasRay, Proposal, Solution
+from .fused import FusedKernel
+from .interior import Interior
 
 # A cost of this many units would turn the rounding in a row into more than `tol` of the objective.
 PROHIBITIVE = 1e7
@@ -26,7 +28,7 @@ class WithoutPenalties:
     off misses of 1e-16 that nobody meant. If the guess is wrong, the rest is infeasible.
     """
 
-    stage: Stage
+    stage: Interior | FusedKernel
 
     def suits(self, case: Case) -> bool:
         if not any_member(_has_huge_cost(case.model.c)):

@@ -14,6 +14,7 @@ from .walk import Walk
 
 # The default limits on pivots, for each row and column: from the slack basis, and from a point.
 SIMPLEX_PIVOTS, CROSSOVER_PIVOTS = 50, 10
+TEXTBOOK_PIVOTS = 10_000  # such a rule is meant to be seen taking exponentially many
 # Of m n. People read a small problem's vertex, and compare it. Exact sums take it a millisecond.
 MOST_ENTRIES_TO_LAST_DIGIT = 10_000
 
@@ -23,6 +24,7 @@ class Pivots:
     """The simplex method: from the start's basis or the slack basis, or from the best point."""
 
     from_best: bool = False
+    rule: str | None = None  # as in `Simplex`
 
     def suits(self, case: Case) -> bool:
         return True
@@ -37,10 +39,11 @@ class Pivots:
                 yield from walk.proposals(CROSSOVER_PIVOTS)
                 if not member.is_open(member.members)[0] or case.job.must_stop(member.members)[0]:
                     continue
-            walk = Walk(member, Simplex.name, "the simplex method")
+            origin = "the simplex method" + f", with the {self.rule} rule" * bool(self.rule)
+            walk = Walk(member, Simplex.name, origin, rule=self.rule)
             if member.start and member.start.bases[0]:
                 walk.engine.load(labels_of(member.start.bases[0]))
-            yield from walk.proposals(SIMPLEX_PIVOTS)
+            yield from walk.proposals(TEXTBOOK_PIVOTS if self.rule else SIMPLEX_PIVOTS)
 
 
 class Crossover:

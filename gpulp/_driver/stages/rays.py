@@ -69,18 +69,22 @@ class RaySearch:
 Search = FarkasSearch | RaySearch
 
 
-def farkas_vector(model: Model, units: Units, y: Array, last_chance: Array) -> tuple[Array, Array]:
+def farkas_vector(
+    model: Model, units: Units, y: Array, last_chance: Array, may_factor: bool = True
+) -> tuple[Array, Array]:
     """The best that can be made of y, and a host mask of the members for which it looks sound."""
-    return _cleaned(FarkasSearch(model), y, units.activity, last_chance)
+    return _cleaned(FarkasSearch(model), y, units.activity, last_chance, may_factor)
 
 
-def improving_ray(model: Model, units: Units, x: Array, last_chance: Array) -> tuple[Array, Array]:
+def improving_ray(
+    model: Model, units: Units, x: Array, last_chance: Array, may_factor: bool = True
+) -> tuple[Array, Array]:
     """As `farkas_vector`."""
-    return _cleaned(RaySearch(model), x, 1 / units.x, last_chance)
+    return _cleaned(RaySearch(model), x, 1 / units.x, last_chance, may_factor)
 
 
 def _cleaned(
-    search: Search, vector: Array, scale: Array, last_chance: Array
+    search: Search, vector: Array, scale: Array, last_chance: Array, may_factor: bool
 ) -> tuple[Array, Array]:
     xp, vector = namespace(vector), _normalised(search.allowed(vector))
     shares = abs(_normalised(vector * scale))
@@ -95,7 +99,7 @@ def _cleaned(
     worthwhile = least_error <= np.where(last_chance, WORTH_A_LAST_TRY, WORTH_PROJECTING)
     for member in np.flatnonzero(worthwhile & (least_error > 0))[:, None]:
         own = select(search, member) if len(vector) > 1 else search
-        best[member], least_error[member] = _projected(own, best[member])
+        best[member], least_error[member] = _projected(own, best[member], may_factor)
     return _normalised(best), least_error == 0
 
 
@@ -111,7 +115,7 @@ def _error(image: Image, spoils: Array, value: Array) -> Array:
     return to_host(xp.where(value > 0, error, np.inf))[:, 0]
 
 
-def _projected(search: Search, vector: Array) -> tuple[Array, Array]:
+def _projected(search: Search, vector: Array, may_factor: bool) -> tuple[Array, Array]:
     """One member's vector after the least relative changes that zero what spoils it; its error."""
     backend, M = search.model.backend, search.matrix()
     must_vanish = np.zeros(M.shape[0], bool)
@@ -123,7 +127,9 @@ def _projected(search: Search, vector: Array) -> tuple[Array, Array]:
         near_zero = abs(image.values) <= min(NEAR_ZERO * error[0], CANCELLED) * image.terms
         must_vanish |= to_host(spoils | near_zero)[0]
         before, equations = to_host(vector)[0], np.flatnonzero(must_vanish)
-        after = before - least_change(M, equations, abs(before), (M @ before)[equations])
+        after = before - least_change(
+            M, equations, abs(before), (M @ before)[equations], may_factor
+        )
         after = np.where(abs(after) > CANCELLED * abs(before), after, 0.0)
         vector = search.allowed(backend.adopt(after[None]))
     return vector, _error(*search.measure(vector))

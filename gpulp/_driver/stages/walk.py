@@ -12,7 +12,7 @@ from ..._data.interruption import INTERRUPTIONS, checkpoint
 from ..._data.result import Status
 from ..._methods.simplex import Simplex
 from ..._model.model import on_host
-from ..._prepare.units import model_units
+from ..._prepare.units import Units, model_units
 from ..._vertex.compiled import CompiledEngine
 from ..._vertex.engine import Ending, Engine, basis_of
 from ..._vertex.guesses import Suggestion, suggestion
@@ -38,19 +38,25 @@ class Stopped(Exception):
 
 
 class Walk:
-    """It starts on the compiled engine. Where rounding defeats that, the NumPy one takes over."""
+    """It starts on the compiled engine. Where rounding defeats that, the NumPy one takes over.
 
-    def __init__(self, case: Case, method: str, origin: str, counted: bool = True) -> None:
+    With a textbook's `rule`, the NumPy one does all, on the problem as it is written.
+    """
+
+    def __init__(
+        self, case: Case, method: str, origin: str, counted: bool = True, rule: str | None = None
+    ) -> None:
         self.case, self._counted, self._pivots_left, self._pivots = case, counted, 0, 0
         self._source: dict[str, Any] = {"members": case.members, "method": method, "origin": origin}
         self._model = on_host(case.model)
-        self._units, self._refinement = model_units(self._model), Refinement(self._model)
+        self._units = Units.as_written(self._model) if rule else model_units(self._model)
+        self._refinement = Refinement(self._model)
         if case.has_ray(case.members)[0]:
             self._refinement.drop_costs()
         self.engine: Engine = (
             CompiledEngine(self._model.A, self._units)
-            if native.extension
-            else NumpyEngine(self._model, self._units)
+            if native.extension and not rule
+            else NumpyEngine(self._model, self._units, rule)
         )
         self.engine.pose(*self._refinement.problem())
         self.engine.load(None)

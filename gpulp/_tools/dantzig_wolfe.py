@@ -1,0 +1,126 @@
+"""Dantzig and Wolfe's decomposition (Goldfarb and Todd, section 6.2).
+
+The master mixes known points of each block, with weights that sum to one, and known rays, so as to
+meet the linking rows. Its prices π of those rows change the blocks' costs to `c - πL`. A block's
+optimum joins the master if it costs less than the dual of that block's sum of weights, and a ray
+always does. When none joins, x is the mix, and y is π with the blocks' own duals.
+
+While the master is infeasible, its Farkas vector takes the place of the duals, with c = 0.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from .._api.batch import solve_batch
+from .._arrays import Array
+from .._data.problem import Problem
+from .._data.result import VERDICTS, Result, Status
+from .._data.sense import Sense
+from .blocks import partition
+from .claims import judged
+from .growing import Rounds, unsettled, with_columns, with_rows
+
+NAME = "dantzig-wolfe"
+ROUNDING = 1e-13  # of a proposal's gain, against its terms
+
+
+class DantzigWolfe:
+    def __init__(self, lp: Problem, labels: Array, rounds: Rounds) -> None:
+        self._lp, self._rounds, self._sense = lp, rounds, Sense.of(lp.maximize)
+        signed = self._sense.signed
+        self._parts = partition(lp.replace(c=signed(lp.c), offset=signed(lp.offset)), labels)
+        self._proposals: list[tuple[int, Array]] = []  # the master's: a block, and a point or ray
+        self._known: set[tuple[int, bool, bytes]] = set()
+        self._answers: list[Result] = []  # the blocks', at the last prices
+        self._halt: Status | None = None  # why a block has no verdict
+
+    def solved(self) -> Result:
+        master, count = self._parts.master, len(self._parts.blocks)
+        links, n = master.shape
+        master = with_rows(master, scipy.sparse.csr_array((count, n)), 1, 1)
+        grown = self._priced(master, np.append(np.zeros(links), np.full(count, np.inf)), True)
+        for block, answer in zip(self._parts.blocks, self._answers, strict=True):
+            if answer.status == Status.INFEASIBLE:
+                y = np.zeros(self._lp.shape[0])
+                y[block.rows] = 0 if answer.certificate is None else answer.certificate
+                return self._judged(answer, np.nan * self._lp.c, np.nan * y, y)
+        result, _ = self._rounds.run(grown or master, self._grow)
+        return self._whole(unsettled(result, self._halt) if self._halt else result)
+
+    def _grow(self, master: Problem, result: Result) -> Problem | None:
+        if result.status == Status.UNBOUNDED or self._halt:
+            return None
+        is_optimal = result.status == Status.OPTIMAL
+        duals = result.y if is_optimal else result.certificate
+        grown = None if duals is None else self._priced(master, duals, with_costs=is_optimal)
+        return None if is_optimal and self._whole(result).status == Status.OPTIMAL else grown
+
+    def _priced(self, master: Problem, duals: Array, with_costs: bool) -> Problem | None:
+        """Solve the blocks as one batch. Returns the master with what joins it, if any."""
+        blocks = self._parts.blocks
+        prices, worths = np.split(duals, [len(duals) - len(blocks)])
+        lps = [each.lp.replace(c=with_costs * each.lp.c - prices @ each.links) for each in blocks]
+        options = self._rounds.options(start=None, crossover=False, callback=None, verbose=False)
+        options["trace"] = False
+        self._answers = list(solve_batch(lps, **options))
+        columns = []
+        for number, (lp, answer) in enumerate(zip(lps, self._answers, strict=True)):
+            if answer.status not in VERDICTS:
+                self._halt = answer.status
+                return None
+            if answer.status == Status.UNBOUNDED and answer.certificate is not None:
+                columns += self._column(number, answer.certificate, is_point=False)
+            if worths[number] - lp.c @ answer.x > ROUNDING * (abs(lp.c) @ abs(answer.x)):
+                columns += self._column(number, answer.x, is_point=True)
+        if not columns:
+            return None
+        joined = scipy.sparse.vstack(columns, format="csr")
+        return with_columns(master, joined[:, [0]].toarray()[:, 0], joined[:, 1:].T)
+
+    def _column(self, number: int, x: Array, is_point: bool) -> list[Array]:
+        """Its cost and then its entries, as a sparse row; nothing if the master has it already."""
+        if (key := (number, is_point, x.tobytes())) in self._known:
+            return []
+        self._known.add(key)
+        self._proposals.append((number, x))
+        block, weights = self._parts.blocks[number], np.zeros(len(self._parts.blocks))
+        weights[number] = is_point
+        return [scipy.sparse.csr_array(np.r_[block.lp.c @ x, block.links @ x, weights][None])]
+
+    def _mixed(self, weights: Array) -> Array:
+        """The whole problem's x, from the master's."""
+        parts, x = self._parts, np.zeros(self._lp.shape[1])
+        x[parts.master_columns] = weights[: len(parts.master_columns)]
+        sums = [np.zeros(len(block.columns)) for block in parts.blocks]
+        for (number, point), weight in zip(
+            self._proposals, weights[parts.master.shape[1] :], strict=False
+        ):
+            sums[number] += weight * point
+        for block, values in zip(parts.blocks[::-1], sums[::-1], strict=True):  # first copies last
+            x[block.columns] = values
+        return x
+
+    def _duals(self, prices: Array) -> Array:
+        parts, y = self._parts, np.zeros(self._lp.shape[0])
+        y[parts.link_rows] = prices[: len(parts.link_rows)]
+        for block, answer in zip(parts.blocks, self._answers, strict=True):
+            y[block.rows] = answer.y
+        return y
+
+    def _whole(self, result: Result) -> Result:
+        """From the master's answer."""
+        certificate = result.certificate
+        if certificate is not None:
+            widened = self._duals if result.status == Status.INFEASIBLE else self._mixed
+            certificate = widened(certificate)
+        y = self._sense.signed(np.nan_to_num(self._duals(result.y)))
+        return self._judged(result, self._mixed(result.x), y, certificate)
+
+    def _judged(self, result: Result, x: Array, y: Array, certificate: Array | None) -> Result:
+        rounds = self._rounds
+        claim = replace(result, x=x, y=y, certificate=certificate, basis=None, method=NAME)
+        claim = replace(claim, iterations=rounds.iterations, seconds=rounds.seconds)
+        origin = f"Dantzig-Wolfe decomposition, in {rounds.count} rounds"
+        return judged(self._lp, claim, rounds.tol, origin)

@@ -1,0 +1,177 @@
+"""The shape of a small problem's feasible set: its shadows, its corners and its centre."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ._api.single import solve
+from ._arrays import Array, is_sparse
+from ._data import memory
+from ._data.problem import Problem, host_problem
+from ._data.result import Status
+from ._model.model import host_model
+from ._prepare.units import model_units
+from ._tools.cone import Cone
+from ._tools.inequalities import Inequalities, deepest_point
+from ._tools.redundancy import needed_rows
+
+__all__ = ["Vertices", "chebyshev_center", "project", "vertices"]
+
+MOST_ENTRIES = 10**7  # of the inequalities, as a dense matrix
+FLAT = 1e-10  # a row that the equations cut to this share of its length is constant on them
+
+
+class Vertices(NamedTuple):
+    """The set is all mixes of the points, plus all sums of the rays. Each is a row."""
+
+    points: Array
+    rays: Array
+
+
+def project(lp: Problem, keep: Iterable[int | str], prune: bool = True) -> Problem:
+    """The values that some variables can take, by Fourier-Motzkin elimination of the others.
+
+    The kept variables have their own bounds, costs and names. An infeasible problem gives the one
+    row `0 <= -1`. The rows are as exact as rounding allows, but no check covers them.
+
+    Args:
+        lp: The problem.
+        keep: Indices or names, in the order wanted.
+        prune: Whether to drop the rows that the others and the bounds imply.
+
+    Raises:
+        ValueError: It would take over 200,000 rows, or 10^9 comparisons.
+    """
+    lp = host_problem(lp)
+    kept, (m, n) = _indices(keep, lp), lp.shape
+    listed, unit = _scaled_inequalities(lp)
+    listed = listed.where(~np.isin(listed.origins, m + kept))
+    rows = np.column_stack([-listed.G, -listed.h])  # `a·x <= b`, as `[a, b]`
+    cone = Cone(rows[listed.is_equation], rows[~listed.is_equation], len(rows), "rows")
+    dropped = np.setdiff1d(np.arange(n), kept).tolist()
+    while dropped:
+        cone.cut(column := cone.cheapest(dropped), is_equation=True)
+        dropped.remove(column)
+
+    rows = np.vstack([cone.lines, cone.rays])[:, [*kept, n]]
+    is_equation, sizes = np.arange(len(rows)) < len(cone.lines), abs(rows[:, :-1]).max(axis=1)
+    rows, is_equation = rows[sizes > 0] / sizes[sizes > 0, None], is_equation[sizes > 0]
+    A, b, unit = rows[:, :-1], rows[:, -1], unit[kept]
+    if not _is_feasible(lp):
+        A, b, is_equation, prune = np.zeros((1, len(kept))), -np.ones(1), np.zeros(1, bool), False
+    sides, bounds = (np.where(is_equation, b, -np.inf), b), (lp.lower[kept], lp.upper[kept])
+    scaled = Problem(0 * unit, A, *sides, bounds[0] / unit, bounds[1] / unit)
+    needed = needed_rows(scaled) if prune and len(A) else np.arange(len(A))
+    A = A[needed] / unit
+    sizes = abs(A).max(axis=1) + ~A.any(axis=1)
+    return Problem(
+        lp.c[kept],
+        A / sizes[:, None],
+        sides[0][needed] / sizes,
+        sides[1][needed] / sizes,
+        *bounds,
+        maximize=lp.maximize,
+        offset=lp.offset,
+        column_names=lp.column_names and [lp.column_names[j] for j in kept],
+    )
+
+
+def vertices(lp: Problem) -> Vertices:
+    """All vertices and extreme rays of the feasible set, by the double description method.
+
+    An infeasible problem has none. A set that holds a whole line has no vertex: the line is then
+    two opposite rays, and there is a point on each least face. A ray's largest entry is 1 or -1.
+
+    Raises:
+        ValueError: It would take over 200,000 of them, or 10^9 comparisons.
+    """
+    lp = host_problem(lp)
+    (listed, unit), n = _scaled_inequalities(lp), lp.shape[1]
+    # The cone of all (x, t) with `t >= 0` and `G x >= h t`. A generator is x, t, and those slacks.
+    generators = np.hstack([np.eye(n + 1), np.vstack([listed.G.T, -listed.h])])
+    cone = Cone(generators, generators[:0], len(listed.h) + 1, "vertices")
+    cone.cut(n, is_equation=False)
+    for is_equation in (True, False):
+        columns = (n + 1 + np.flatnonzero(listed.is_equation == is_equation)).tolist()
+        while columns:
+            cone.cut(column := cone.cheapest(columns), is_equation)
+            columns.remove(column)
+
+    x, t = cone.rays[:, :n] * unit, cone.rays[:, n]
+    lines = cone.lines[:, :n] * unit
+    points, rays = x[t > 0] / t[t > 0, None], np.vstack([x[t == 0], lines, -lines])
+    rays = rays[: len(rays) if len(points) else 0]
+    return Vertices(points + 0.0, rays / abs(rays).max(axis=1, keepdims=True) + 0.0)
+
+
+def chebyshev_center(lp: Problem, **options: Any) -> tuple[Array, float]:
+    """The centre and radius of a largest ball in the feasible set: the point of widest margins.
+
+    Where there are equations or fixed variables, the ball lies within them. The options are those
+    of `solve`.
+
+    Raises:
+        ValueError: The set is empty, or holds balls of any size; or the solve had no verdict.
+    """
+    lp = host_problem(lp)
+    listed = Inequalities.of(lp, dense=False)
+    widths = _lengths_within_equations(listed)
+    G, h, is_equation = listed.G, listed.h, listed.is_equation
+    if not _is_feasible(lp, **options):
+        raise ValueError("lp is infeasible, so it has no centre")
+    if widths is None:  # the equations leave one point
+        return solve(lp.replace(c=0 * lp.c), **options).x, 0.0
+    found = deepest_point(G, h, widths, is_equation, **options)
+    if found.status == Status.UNBOUNDED:
+        raise ValueError("lp holds balls of any size, so it has no centre; bound its variables")
+    if found.status != Status.OPTIMAL:
+        raise ValueError(f"the centre was not found: {found.message}")
+    return found.x[:-1], max(float(found.x[-1]), 0.0)
+
+
+def _lengths_within_equations(listed: Inequalities) -> Array | None:
+    """Of each row's part along them; None if they leave no direction."""
+    G = listed.G
+    lengths = np.sqrt((G * G).sum(axis=1))
+    if not listed.is_equation.any():
+        return lengths
+    memory.require(32 * np.prod(G.shape, dtype=float), "a centre within this problem's equations")
+    G = G.toarray() if is_sparse(G) else G
+    rows = listed.is_equation & (lengths > 0)
+    normals = scipy.linalg.orth((G[rows] / lengths[rows, None]).T)
+    within = np.linalg.norm(G - (G @ normals) @ normals.T, axis=1)
+    return None if normals.shape[1] == G.shape[1] else within * (within > FLAT * lengths)
+
+
+def _is_feasible(lp: Problem, **options: Any) -> bool:
+    options = {"on_interrupt": "raise"} | options
+    return solve(lp.replace(c=0 * lp.c), **options).status != Status.INFEASIBLE
+
+
+def _scaled_inequalities(lp: Problem) -> tuple[Inequalities, Array]:
+    """Over `x / unit`, with rows whose largest entry is one; and that unit."""
+    m, n = lp.shape
+    if (m + n) * n > MOST_ENTRIES:
+        raise ValueError(f"lp is {m} x {n}, and (m + n) n may be at most {MOST_ENTRIES:,}")
+    with np.errstate(all="ignore"):
+        unit = np.exp2(np.round(np.log2(model_units(host_model(lp)).x[0])))
+    listed = Inequalities.of(lp)
+    sizes = abs(listed.G * unit).max(axis=1) + ~listed.G.any(axis=1)
+    return listed._replace(G=listed.G * unit / sizes[:, None], h=listed.h / sizes), unit
+
+
+def _indices(keep: Iterable[int | str], lp: Problem) -> Array:
+    n, indices = lp.shape[1], []
+    places = {name: j for j, name in enumerate(lp.column_names or ())}
+    for each in [keep] if isinstance(keep, str | int | np.integer) else keep:
+        is_index = (
+            isinstance(each, int | np.integer) and not isinstance(each, bool) and -n <= each < n
+        )
+        if not (is_index or (isinstance(each, str) and each in places)):
+            raise ValueError(f"keep has {each!r}, which is not the name or the index of a variable")
+        indices.append(places[each] if isinstance(each, str) else each % n)
+    if len(set(indices)) != len(indices) or not indices:
+        raise ValueError("keep must have at least one variable, and none twice")
+    return np.array(indices)
