@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import NonNeg, Zero
+from cvxpy.error import SolverError
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
+from ._api.modelling import refusal
 from ._api.single import solve
 from ._data.problem import Problem
 from ._data.result import Result, Status
@@ -47,6 +49,14 @@ class GPULP(ConicSolver):  # type: ignore[misc]
 
     def import_solver(self) -> None:
         """It is imported already."""
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY's own refusal would name no cause. Older versions do not ask this."""
+        if problem_form.is_mixed_integer():
+            raise SolverError(refusal("integer variables"))
+        if not super().can_solve(problem_form):
+            raise SolverError(refusal("quadratic or other nonlinear terms"))
+        return True
 
     def cite(self, data: Any) -> str:
         return "@misc{gpulp, title = {gpulp: an interior-point solver for linear programs}}"

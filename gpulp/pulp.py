@@ -14,6 +14,8 @@ from ._data.result import Result, Status
 __all__ = ["GPULP"]
 
 _IS_VERSION_4 = hasattr(pulp.LpSolver, "buildStats")
+# What PuLP's other solvers take, for their files and for integer models.
+_WITHOUT_EFFECT = "gapAbs", "gapRel", "keepFiles", "maxNodes", "presolve", "warmStart"
 # Version 3 has only the verdicts, and calls the rest "Not Solved".
 _STATUS_NAMES = {
     Status.OPTIMAL: "Optimal",
@@ -39,7 +41,7 @@ class GPULP(pulp.LpSolver):  # type: ignore[misc]
         self, mip: bool = True, msg: bool = False, timeLimit: float | None = None, **options: Any
     ) -> None:
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
-        self.optionsDict = options
+        self.optionsDict = {k: v for k, v in options.items() if k not in _WITHOUT_EFFECT}
 
     def available(self) -> bool:
         return True

@@ -3,7 +3,8 @@
 import datetime
 import math
 import time
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, 
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
-from pyomo.core import SOSConstraint, maximize
+from pyomo.core import Constraint, SOSConstraint, maximize
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import (
     BoundType,
     LinearStandardFormCompiler,
@@ -30,6 +32,7 @@ from pyomo.repn.plugins.standard_form import (
 from ._api.modelling import refusal, solve_model
 from ._data.problem import Problem
 from ._data.result import Result, Status
+from ._driver.options import Options
 from ._version import __version__
 
 __all__ = ["GPULP"]
@@ -91,6 +94,7 @@ class _Legacy(LegacySolverWrapper, GPULP):  # type: ignore[misc]
             super()._deliver(results, config)
 
     def _solution_handler(self, load_solutions: bool, model: Any, results: Any, *rest: Any) -> Any:
+        """The wrapper would load a solution that is not there, and has no public switch for that."""
         is_solved = results.solution_status == SolutionStatus.optimal
         return super()._solution_handler(load_solutions and is_solved, model, results, *rest)
 
@@ -99,7 +103,11 @@ SolverFactory.register("gpulp", doc="The gpulp solver for linear programs")(GPUL
 
 
 def _solve_into(results: Any, model: Any, config: Any) -> None:
-    form = _compiled(model)
+    try:
+        form = _compiled(model)
+    except InfeasibleConstraintException:  # the compiler allows a row of constants no rounding
+        with _without_constant_rows(model, config.solver_options.get("tol", Options.tol)):
+            form = _compiled(model)
     options = {"verbose": bool(config.tee), "time_limit": config.time_limit}
     options |= {"threads": config.threads or None} | config.solver_options.value()
     if config.tee:
@@ -114,6 +122,28 @@ def _solve_into(results: Any, model: Any, config: Any) -> None:
         results.solution_status = SolutionStatus.optimal
         results.incumbent_objective = results.objective_bound = result.objective
         results.solution_loader = _Loader(model, form, result)
+
+
+@contextmanager
+def _without_constant_rows(model: Any, tol: float) -> Iterator[None]:
+    """Those that hold within tol are switched off meanwhile."""
+    holding = []
+    for row in model.component_data_objects(Constraint, active=True):
+        body = generate_standard_repn(row.body)
+        if body.is_constant():
+            lower, upper = (
+                -math.inf if row.lb is None else row.lb,
+                math.inf if row.ub is None else row.ub,
+            )
+            allowed = tol * (1 + abs(body.constant))
+            holding += [row] * (lower - allowed <= body.constant <= upper + allowed)
+    try:
+        for row in holding:
+            row.deactivate()
+        yield
+    finally:
+        for row in holding:
+            row.activate()
 
 
 def _compiled(model: Any) -> Any:
@@ -168,7 +198,8 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
 
     def get_duals(self, cons_to_load: Any = None) -> dict[Any, float]:
         """A constraint that the compiler left out, since it cannot bind, has a dual of zero."""
-        duals: dict[Any, float] = {}
+        rows = self._pyomo_model.component_data_objects(Constraint, active=True)
+        duals = dict.fromkeys(rows, 0.0)
         for row, price in zip(self._form.rows, self._result.y.tolist(), strict=True):
             duals[row.constraint] = duals.get(row.constraint, 0.0) + price
         return duals if cons_to_load is None else {c: duals.get(c, 0.0) for c in cons_to_load}

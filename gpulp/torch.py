@@ -8,7 +8,7 @@ Its gradients are then
     by a variable's bounds: g_x - Aᵀp
 
 and each of the last two is shared between the lower and the upper bound. For the optimal objective,
-`u = 0` and `p = y`, so that no system is solved.
+`u = 0` and `p = y`, so that no system is solved. In the code, `of_x` is `g_x`, and so on.
 """
 
 import functools
@@ -22,8 +22,8 @@ from torch import Tensor
 from ._api.batch import solve_batch
 from ._api.smoothed import Smoothed
 from ._arrays import Array, at_home
-from ._data import foreign, validation
-from ._data.problem import AXES, Batch, stacked_arrays
+from ._data import foreign, labels, validation
+from ._data.problem import AXES, STANDS_FOR, Batch, stacked_arrays
 from ._data.result import Status
 from ._methods.settings import require_between
 
@@ -67,23 +67,24 @@ def solve(
         require_between("smoothing", smoothing, 0)
     if not isinstance(maximize, bool | np.bool_):
         raise ValueError(f"maximize is {maximize!r}; it must be True or False")
-    given, dtype = _tensors(c, A, row_lower, row_upper, lower, upper, offset)
+    sides = {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
+    given, dtype = _tensors({"c": c, "A": A, **sides, "offset": offset})
     sense = -1.0 if maximize else 1.0
     given["c"], given["offset"] = sense * given["c"], sense * given["offset"]
     solved = _Solved(Batch(**given), smoothing, options, given["c"].device)
-    objective, x, y = _Layer.apply(solved, *given.values())
+    objective, x, y = _Layer.apply(solved, *(given[name] for name in AXES))
     tensors = (each.to(dtype) for each in (sense * objective, x, sense * y))
     solution = Solution(*tensors, solved.status)  # type: ignore[call-arg]
     return solution if stacked_arrays(solved.batch) else Solution(*(part[0] for part in solution))
 
 
-def _tensors(*arguments: Any) -> tuple[dict[str, Tensor], Any]:
+def _tensors(arguments: dict[str, Any]) -> tuple[dict[str, Tensor], Any]:
     """All as dense float64 on one device, by name; and the type of the answers."""
-    tensors = [each for each in arguments if isinstance(each, Tensor)]
+    tensors = [each for each in arguments.values() if isinstance(each, Tensor)]
     device = next((each.device for each in tensors if each.device.type != "cpu"), "cpu")
     types = {each.dtype for each in tensors if each.is_floating_point()}
-    given = {}
-    for name, value in zip(AXES, arguments, strict=True):
+    given, _ = labels.aligned(arguments, STANDS_FOR)
+    for name, value in given.items():
         if not isinstance(value, Tensor):
             value = torch.tensor(validation.numbers(name, value))
         given[name] = value.to_dense().to(device, torch.float64)
@@ -138,17 +139,17 @@ class _Solved:
         basic = np.tile(np.arange(n, n + m), (count, 1))
         for member, result in enumerate(solve_batch(self.batch, **(self._options | options))):
             if result.basis is not None:
-                labels = np.append(result.basis.columns, result.basis.rows)
-                basic[member] = np.flatnonzero(labels == "basic")
+                places = np.append(result.basis.columns, result.basis.rows)
+                basic[member] = np.flatnonzero(places == "basic")
             elif self.status[member] == Status.OPTIMAL:
                 raise RuntimeError(f"member {member} has no basis for the gradients of x and y")
-        places, identity = self.tensor(basic), torch.eye(m, dtype=A.dtype, device=A.device)
+        chosen, identity = self.tensor(basic), torch.eye(m, dtype=A.dtype, device=A.device)
         columns = torch.cat([A.expand(count, m, n), -identity.expand(count, m, m)], dim=2)
-        B = columns.take_along_dim(places[:, None], dim=2)
+        B = columns.take_along_dim(chosen[:, None], dim=2)
         of_variables = torch.cat([of_x, torch.zeros_like(of_y)], dim=1)
-        p = torch.linalg.solve(B.mT, of_variables.gather(1, places)[..., None])[..., 0]
+        p = torch.linalg.solve(B.mT, of_variables.gather(1, chosen)[..., None])[..., 0]
         in_basis = torch.linalg.solve(B, of_y[..., None])[..., 0]
-        u = torch.zeros_like(of_variables).scatter(1, places, in_basis)[:, :n]
+        u = torch.zeros_like(of_variables).scatter(1, chosen, in_basis)[:, :n]
         return self.masked(u), self.masked(p)
 
 
@@ -181,19 +182,23 @@ class _Layer(torch.autograd.Function):  # type: ignore[misc]
         of_bounds = of_x + of_objective * c - _times(p, A)
         activity, reduced_costs = _times(x, A.mT), c - _times(y, A)
         is_smooth = solved.smoothed is not None
-        rows = _shares(activity, y, given["row_lower"], given["row_upper"], is_smooth)
-        columns = _shares(x, reduced_costs, given["lower"], given["upper"], is_smooth)
-        gradients = {
+        row_lower, row_upper = _shares(
+            activity, y, given["row_lower"], given["row_upper"], is_smooth
+        )
+        lower, upper = _shares(x, reduced_costs, given["lower"], given["upper"], is_smooth)
+        gradients: dict[str, Any] = {
             "c": u + of_objective * x,
             "A": _of_matrix(A, y, u, p, x) if ctx.needs_input_grad[2] else None,
-            "row_lower": p * rows[0],
-            "row_upper": p * rows[1],
-            "lower": of_bounds * columns[0],
-            "upper": of_bounds * columns[1],
+            "row_lower": p * row_lower,
+            "row_upper": p * row_upper,
+            "lower": of_bounds * lower,
+            "upper": of_bounds * upper,
             "offset": of_objective[:, 0],
         }
-        pairs = zip(gradients.values(), given.values(), ctx.needs_input_grad[1:], strict=True)
-        return None, *(g.sum_to_size(value.shape) if needed else None for g, value, needed in pairs)
+        return None, *(
+            gradients[name].sum_to_size(given[name].shape) if is_needed else None
+            for name, is_needed in zip(AXES, ctx.needs_input_grad[1:], strict=True)
+        )
 
 
 def _times(rows: Tensor, A: Tensor) -> Tensor:

@@ -58,7 +58,10 @@ class BatchResult(Sequence[Result]):
         return BatchResult(self._outcome.take(validation.positions(index, len(self))), self.seconds)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a folder for `read_results`, in place of any results that it holds."""
+        """Write a folder for `read_results`, in place of any results that it holds.
+
+        A folder that `solve_batch(out=)` filled with another number of members is refused.
+        """
         parts = (Part(members, part, []) for members, part in of_one_shape(self._outcome))
         folder.save(Path(path), parts, len(self))
 

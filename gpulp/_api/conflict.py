@@ -2,16 +2,20 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, to_host
-from .._data.problem import Problem, host_problem, row_labels
+from .._data.problem import Batch, Problem, host_problem, row_labels
 from .._data.result import VERDICTS, Result, Status
 from .._driver.options import Options
+from .batch import solve_batch
 from .single import solve
+
+MOST_AT_ONCE = 256  # rows that are left out, each from its own member of a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ def conflict(lp: Problem, **options: Any) -> Conflict:
     """
     lp = host_problem(lp)
     search = _Search(lp, options)
-    whole = search.solved(np.arange(lp.shape[0]), by_pivots=False)
+    whole = search.solved(lp.replace(c=0))
     if whole.status != Status.INFEASIBLE:
         is_feasible = whole.status == Status.OPTIMAL
         cause = "lp is feasible" if is_feasible else f"lp has no verdict ({whole.status})"
@@ -83,31 +87,37 @@ class _Search:
         """Leave out each of its rows in turn, the lightest first.
 
         If the others still conflict, their certificate takes its place. If not, that row is needed,
-        and stays so in every smaller set. Also returns whether every solve had a verdict.
+        and stays so in every smaller set. While rows turn out to be needed, ever more are tried at
+        once. Also returns whether every solve had a verdict.
         """
         sizes = np.asarray(abs(self._lp.A).sum(axis=1))
-        is_tried, is_least = np.zeros(len(certificate), bool), True
+        is_tried, is_least, at_once = np.zeros(len(certificate), bool), True, 1
         while len(untried := np.flatnonzero((certificate != 0) & ~is_tried)):
-            row = untried[(abs(certificate) * sizes)[untried].argmin()]
-            others = np.setdiff1d(np.flatnonzero(certificate), row)
-            result, is_tried[row] = self.solved(others, by_pivots=True), True
-            if result.status == Status.INFEASIBLE:
-                certificate = np.zeros(len(certificate))
-                certificate[others] = result.certificate
-            elif result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-                return certificate, False
-            is_least &= result.status in VERDICTS
+            rows = np.flatnonzero(certificate)
+            some = untried[np.argsort((abs(certificate) * sizes)[untried], kind="stable")[:at_once]]
+            at_once = min(2 * at_once, MOST_AT_ONCE)
+            for row, result in zip(some, self._without_each(rows, some), strict=True):
+                is_tried[row], is_least = True, is_least and result.status in VERDICTS
+                if result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+                    return certificate, False
+                if result.status == Status.INFEASIBLE:
+                    certificate, at_once = np.zeros(len(certificate)), 1
+                    certificate[rows] = result.certificate
+                    break
         return certificate, is_least
 
-    def solved(self, rows: Array, by_pivots: bool) -> Result:
-        """These rows alone, with no costs. The simplex method's certificates have the fewest."""
-        lp = self._lp
-        sides = lp.row_lower[rows], lp.row_upper[rows]
-        part = Problem(0, lp.A[rows], *sides, lp.lower, lp.upper, column_names=lp.column_names)
-        for method in ("simplex", "auto") if by_pivots else ("auto",):
-            options: dict[str, Any] = {"method": method} | self._options
-            options["time_limit"] = max(self._deadline - time.perf_counter(), 0)
-            result = solve(part, **options)
-            if result.status in VERDICTS:
-                break
-        return result
+    def _without_each(self, rows: Array, some: Array) -> Iterator[Result]:
+        """As one batch, by the simplex method, whose certificates have the fewest rows."""
+        lp, is_kept = self._lp, rows != some[:, None]
+        row_lower = np.where(is_kept, lp.row_lower[rows], -np.inf)
+        row_upper = np.where(is_kept, lp.row_upper[rows], np.inf)
+        batch = Batch(0, lp.A[rows], row_lower, row_upper, lp.lower, lp.upper)
+        for member, result in enumerate(solve_batch(batch, **self._settings("simplex"))):
+            yield result if result.status in VERDICTS else self.solved(batch[member])
+
+    def solved(self, lp: Problem) -> Result:
+        return solve(lp, **self._settings("auto"))
+
+    def _settings(self, method: str) -> dict[str, Any]:
+        left = max(self._deadline - time.perf_counter(), 0)
+        return {"method": method} | self._options | {"time_limit": left}

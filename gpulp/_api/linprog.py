@@ -11,6 +11,7 @@ from .._data.problem import Problem
 from .._data.result import Progress, Result, Status
 from .._driver.options import Options
 from .._methods.protocol import Method
+from .modelling import NO_BOUND, without_stand_ins
 from .single import solve
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ VERTEX_METHODS = ("highs", "highs-ds", "highs-ipm", "revised simplex", "simplex"
 SCIPY_METHODS = (*VERTEX_METHODS, "interior-point")
 CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3, Status.NUMERICAL_ERROR: 4}
 STOPPED_EARLY = 1
-NO_BOUND = 1e20
 RENAMED = {"maxiter": "max_iterations", "disp": "verbose"}
 TOLERANCES = (
     "tol",
@@ -72,24 +72,11 @@ def linprog(
             raise ValueError(f"callback is {callback!r}; it must be a function")
         settings["callback"] = lambda progress: callback(_intermediate(lp, split, progress))
     with at_home(*vars(lp).values()):
-        result = solve(_without_stand_ins(lp), **settings)
+        result = solve(without_stand_ins(lp), **settings)
         final = _final(lp, split, result)
         if callback is not None and result.basis is not None:  # crossover has moved x
             callback(_record(**final, phase=2, complete=True))
         return final
-
-
-def _without_stand_ins(lp: Problem) -> Problem:
-    """With no bound in place of each that is as large as SciPy's stand-in for infinity."""
-    relaxed = {}
-    for key, none in (("lower", -np.inf), ("upper", np.inf), ("row_upper", np.inf)):
-        bounds = getattr(lp, key)
-        stand_in = np.sign(none) * bounds >= NO_BOUND
-        if key == "row_upper":
-            stand_in &= lp.row_lower < bounds  # not in b_eq
-        if (stand_in & (bounds != none)).any():
-            relaxed[key] = namespace(bounds).where(stand_in, none, bounds)
-    return lp.replace(**relaxed) if relaxed else lp
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -79,6 +79,9 @@ def solve(
     Options.named(options)
     files = model_files(paths)
     _require_safe_outputs(files, [path for path in (solution, out, csv) if path])
+    for path in (solution, csv):
+        if path and path.suffix == ".jsonl" and path.exists():
+            raise ValueError(f"{path} is a results file, and writing there would destroy it")
     if solution and len(files) > 1:
         raise ValueError("--solution takes one problem; for several, use --out with --vectors")
     is_one_problem = len(files) == 1 and suffixes(files[0])[0] != ".npz"

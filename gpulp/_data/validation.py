@@ -11,6 +11,7 @@ from .._arrays import Array, at_home, is_sparse, namespace, on_device, to_host
 from .._formulas.fused import fused
 from .._formulas.vectors import largest
 from . import foreign
+from .labels import is_labelled
 from .memory import require
 
 ENTRIES_PER_SCAN = 2**22  # bounds the size of the masks made while scanning a large array
@@ -131,7 +132,13 @@ def is_one_index(index: Any) -> bool:
 
 
 def positions(index: Any, count: int) -> Array:
-    """Those of `range(count)` that a slice, a mask or a sequence of positions picks."""
+    """Those of `range(count)` that a slice, a mask or a sequence of positions picks.
+
+    A pandas mask that is labelled by the positions goes by its labels, in whatever order it is.
+    """
+    if is_labelled(index) and index.ndim == 1 and index.dtype.kind == "b":
+        index = index.sort_index() if set(index.index) == set(range(count)) else index
+        index = index.to_numpy(bool)
     if not isinstance(index, slice):
         index = np.asarray(to_host(index))
         index = index if index.size else index.astype(int)

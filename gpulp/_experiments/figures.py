@@ -12,6 +12,7 @@ from .panels import MOST_ACROSS, Panels
 from .peers import PEERS
 
 SWEPT = ("length", "step", "correctors")  # settings that may be the axis of an experiment
+NO_OPTIMUM = "infeasible", "unbounded"
 SIZE, BATCH_SIZE = "rows × columns", "members in the batch"
 
 
@@ -73,7 +74,10 @@ def _ratios(
     panel: Callable[[Record], str] = _family,
 ) -> bool:
     """For each pair, the second's time over the first's, under the first's labels."""
-    records = [ours | {"ratio": theirs["seconds"] / ours["seconds"]} for ours, theirs in pairs]
+    records = [
+        ours | {"ratio": ours.get("seconds") and theirs["seconds"] / ours["seconds"]}
+        for ours, theirs in pairs
+    ]
     if not (panels := _spread_against(figure, records, "ratio", labels, panel)):
         return False
     for axes in panels.axes:
@@ -109,10 +113,10 @@ def speed_up_against_batch_size(figure: Any, records: Sequence[Record]) -> bool:
 
 def against_peers(figure: Any, records: Sequence[Record]) -> bool:
     pairs = []
-    for runs in _by(_solved(records, "seconds"), lambda r: r["problem"]).values():
-        if peers := [run for run in runs if run["method"] in PEERS]:
+    for runs in _by(records, lambda r: r["problem"]).values():
+        if peers := [run for run in _solved(runs, "seconds") if run["method"] in PEERS]:
             fastest = min(peers, key=lambda run: run["seconds"])
-            pairs += [(run, fastest) for run in runs if run["method"] not in PEERS]
+            pairs += [(run, fastest) for run in runs if run.get("method") not in PEERS]
     return _ratios(figure, pairs, (SIZE, "the fastest peer's time over this"))
 
 
@@ -157,9 +161,13 @@ def performance_profile(figure: Any, records: Sequence[Record]) -> bool:
     return panels.finish()
 
 
+def _has_curve(record: Record, field: str) -> bool:
+    return bool(record.get("trace")) and np.isfinite(np.array(record["trace"][field], float)).any()
+
+
 def convergence(figure: Any, records: Sequence[Record]) -> bool:
     """For each family: all its problems if there is one solver, else the solvers on its last."""
-    traced = [r for r in records if r.get("trace")]
+    traced = [r for r in records if _has_curve(r, "gap") and r["status"] not in NO_OPTIMUM]
     families = dict(list(_by(traced, lambda r: r["family"]).items())[:MOST_ACROSS])
     if not families:
         return False
@@ -169,11 +177,11 @@ def convergence(figure: Any, records: Sequence[Record]) -> bool:
             rs[-1]["problem"]: [r for r in rs if r["problem"] == rs[-1]["problem"]]
             for rs in families.values()
         }
-    panels = Panels(figure, list(families), rows=2)
+    has_potential = any(_has_curve(r, "potential") for rs in families.values() for r in rs)
+    fields = ("gap", "potential") if has_potential else ("gap",)
+    panels = Panels(figure, list(families), rows=len(fields))
     for column, family in enumerate(families.values()):
-        for axes, field in zip(
-            panels.axes[column :: len(families)], ("gap", "potential"), strict=True
-        ):
+        for axes, field in zip(panels.axes[column :: len(families)], fields, strict=True):
             for record in family:
                 values = np.array(record["trace"][field], float)
                 panels.plot(axes, record[curve], np.arange(len(values)), values, marked=False)

@@ -21,7 +21,7 @@ class Panels:
 
     def __init__(self, figure: Any, titles: Sequence[str], rows: int = 1) -> None:
         self._lines: dict[str, Any] = {}
-        self._failure: Any = None
+        self._crosses: dict[Any, int] = {}  # by axes: the rows of them
         self.figure, across = figure, min(len(titles), MOST_ACROSS)
         down = rows * -(-len(titles) // across)
         figure.set_size_inches(PANEL[0] * across + LEGEND, PANEL[1] * down)
@@ -49,7 +49,8 @@ class Panels:
     ) -> None:
         """At each x, the median of the first entries, and a bar over all of them.
 
-        Where something `failed`, there is a cross at the top.
+        Where something `failed`, there is a cross above the frame, where it cannot be read as a
+        value.
         """
         x = sorted(values)
         colour = self.plot(
@@ -58,11 +59,10 @@ class Panels:
         ends = ([extreme(map(extreme, values[at])) for at in x] for extreme in (min, max))
         axes.vlines(x, *ends, colors=colour, alpha=0.6)
         if failed:
-            height = 0.97 - 0.04 * (list(self._lines).index(label) % len(COLOURS))
-            top = [height] * len(failed), "x"
-            (self._failure,) = axes.plot(
-                sorted(failed), *top, color=colour, transform=axes.get_xaxis_transform()
-            )
+            row = self._crosses[axes] = self._crosses.get(axes, 0) + 1
+            place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(sorted(failed), [1 + 0.04 * row] * len(failed), "x", color=colour, **place)
+            axes.set_title(axes.get_title(), y=1.02 + 0.04 * row)
 
     def finish(self) -> bool:
         from matplotlib import lines, ticker
@@ -79,7 +79,7 @@ class Panels:
                 axis.set_major_formatter(ticker.FuncFormatter(_short))
                 axis.set_minor_formatter(ticker.NullFormatter())
         entries = dict(self._lines)
-        if self._failure:
+        if self._crosses:
             entries[FAILED] = lines.Line2D([], [], color="grey", marker="x", linestyle="")
         self.figure.legend(
             entries.values(), entries, loc="outside right upper", frameon=False, handlelength=3.5

@@ -33,7 +33,8 @@ def _sense(lp: Problem) -> float:
 
 
 def _answer(lp: Problem, status: Status | None, minimum: float | None, iterations: int) -> Answer:
-    objective = _sense(lp) * minimum + lp.offset if minimum is not None else np.nan
+    has_none = status in (Status.INFEASIBLE, Status.UNBOUNDED)
+    objective = np.nan if minimum is None or has_none else _sense(lp) * minimum + lp.offset
     return Answer(status or Status.NUMERICAL_ERROR, float(objective), int(iterations))
 
 

@@ -15,7 +15,7 @@ from .._records.record import Record, key_of, record
 from . import machine
 from .measure import FUSED, GENERAL, Timing
 from .peer_process import PeerProcess
-from .spec import SOLVE_OPTIONS, Case
+from .spec import PEERS_OPTIONS, SOLVE_OPTIONS, Case
 
 AGREEMENT, IN_TOLS = 1e-6, 100  # objectives agree within the larger of this and so many tols
 
@@ -53,6 +53,14 @@ def _options(case: Case) -> Record:
     return {name: getattr(case.options, name) for name in ("precision", *SOLVE_OPTIONS)}
 
 
+def _heeded_options(case: Case) -> Record:
+    """For the record."""
+    is_heeded = {name: not case.peer or name in PEERS_OPTIONS for name in SOLVE_OPTIONS}
+    return {
+        key: value if is_heeded.get(key, True) else None for key, value in _options(case).items()
+    }
+
+
 def _key(case: Case) -> str:
     method = case.peer or str(getattr(case.options.method, "name", case.options.method))
     chosen = method, case.settings, case.options.backend, _options(case), case.repeats, case.trace
@@ -71,7 +79,9 @@ def _measured(cases: list[Case], peer_process: PeerProcess) -> Iterable[Record]:
             **case.settings,
         }
         return record(
-            _key(case), subject.label, **(labels | _options(case) | fields | machine.description())
+            _key(case),
+            subject.label,
+            **(labels | _heeded_options(case) | fields | machine.description()),
         )
 
     try:

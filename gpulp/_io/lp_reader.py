@@ -10,7 +10,7 @@ from . import dialect
 from .draft import LOWER, UPPER, Draft, Place, shown
 from .entries import Entries
 from .lp_model import LPModel
-from .lp_tokens import RESERVED, Token, is_spaced, tokens, without_block_comments
+from .lp_tokens import DOUBTFUL_NAME, RESERVED, Token, is_spaced, tokens, without_block_comments
 
 TITLE = re.compile(rb"\\(?<![^\n]\\)[ \t]*Problem name[ \t]*:(.*)", re.IGNORECASE)  # opens a line
 LP_SOLVE = re.compile(rb"^[ \t]*(?:max|min)[a-z]*[ \t]*:[^;:]*;", re.MULTILINE | re.IGNORECASE)
@@ -62,7 +62,16 @@ class _Reader:
                     self._statement(section)
         if self.now.kind != "eof":
             self.draft.note("tail", "what follows End is not part of the model")
+        self._note_doubtful_name()
         return self.model
+
+    def _note_doubtful_name(self) -> None:
+        """The format allows it, but it may be a slip that has made a new variable."""
+        names = "" if self.draft.is_own else "\n".join(self.model.columns)
+        if found := DOUBTFUL_NAME.search(names):
+            name = names.split("\n")[names.count("\n", 0, found.start())]
+            self.draft.line = self._text.count(b"\n", 0, self._text.find(name.encode())) + 1
+            self.draft.note("doubtful", f"{shown(name)} is read as one variable's name")
 
     def _go_to(self, place: Place) -> None:
         self._stream = tokens(self.draft, self._text, place)

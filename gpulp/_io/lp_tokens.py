@@ -44,6 +44,11 @@ TOKEN = re.compile(rf"{NUMBER}|(?P<name>{NAME_START}(?:{BRACKETED}|[^\s+\-*^<>=:
 SPACED_TOKEN = re.compile(rf"{NUMBER}|(?P<name>{NAME_START}(?:[^\s:]|:(?=\S))*)|{OTHERS}")
 GUROBIS_COMMENT = b"\\ LP format - for model browsing"
 DECIMAL_COMMA = re.compile(r",[0-9]")
+# Unicode's classes of operators, punctuation, dashes, invisible marks, digits and fractions.
+NO_LETTERS = "Sm", "Po", "Pd", "Cf", "Nd", "No"
+# A name that ends as a statement of another language does, or has a dash or sign from outside
+# ASCII.
+DOUBTFUL_NAME = re.compile("[;,]$|[\u2010-\u2015\u2212\u2795\u2796\uff0b\uff0d]", re.MULTILINE)
 BLOCK_COMMENT = re.compile(rb"\\\*(?:(?!\\\*).)*?\*\\", re.DOTALL)
 INFINITY = ("inf", "infinity")
 # The words that are not simply a name wherever they stand.
@@ -111,7 +116,9 @@ def _require_name(draft: Draft, name: str, before: str) -> None:
     """Refuse what was surely meant as part of a number, or as an operator."""
     if before.isdigit() and DECIMAL_COMMA.match(name):
         raise draft.error(f"the number before {shown(name)} has a comma; write 2.5, or 2500")
-    if name[0].isascii() or unicodedata.category(name[0]) not in ("Sm", "Po", "Pd", "Cf"):
+    if before.isdigit() and name[0] in "/'(":
+        raise draft.error(f"{shown(name)} follows a number; write one plain number, and a space")
+    if name[0].isascii() or unicodedata.category(name[0]) not in NO_LETTERS:
         return
     if not draft.is_own:
         raise draft.error(f"{shown(name[0])} has no meaning here")

@@ -66,9 +66,9 @@ def scan(file: IO[bytes], path: Path) -> Iterator[tuple[Part, int]]:
             yield decoded(file.read(length)), end
         except DAMAGE as error:
             if end < size:
-                raise FormatError(
-                    f"the entry before byte {end} is damaged: {error}", path
-                ) from None
+                start = end - length - LENGTH_BYTES
+                remedy = f"cut the file to {start} bytes, and a resumed run solves the rest again"
+                raise FormatError(f"an entry is damaged ({error}); {remedy}", path) from None
 
 
 def entry(part: Part) -> bytes:
@@ -84,8 +84,11 @@ def read_parts(folder: Path) -> list[Part]:
 
 
 def save(folder: Path, parts: Iterable[Part], count: int) -> None:
-    """In place of any results that the folder has."""
-    make_room(folder)
+    """In place of any results that the folder has, but for a run of another size."""
+    if make_room(folder) and (old := read_header(folder))["job"] and old["count"] != count:
+        raise ValueError(
+            f"{folder} holds another run, which saving would destroy; choose a new folder"
+        )
     with Appender(folder / ANSWERS):  # for its lock
         write_header(folder, count, job=None)  # first, so that no run resumes from other answers
         with replacing(folder / ANSWERS) as file:

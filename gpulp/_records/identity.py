@@ -1,7 +1,10 @@
 """Telling whether problems and options are the same as in an earlier run."""
 
+import functools
 import hashlib
+import inspect
 import os
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -25,28 +28,54 @@ def array_digest(value: Any) -> str:
     return digest.hexdigest()[:24]
 
 
-def described(value: Any) -> Any:
-    """As JSON. Arrays are digests, and another object is its class and its attributes."""
+def described(value: Any, within: tuple[int, ...] = ()) -> Any:
+    """As JSON. Arrays are digests, and another object is its class and its attributes.
+
+    `within` has the ids of the objects that hold it, since it may hold those in turn.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not np.isfinite(value):
         return repr(value)
     if value is None or isinstance(value, str | int | float):
         return value
-    if (
-        is_sparse(value)
-        or on_device(value)
-        or getattr(value, "dtype", np.dtype("O")).kind in "biuf"
-    ):
-        return array_digest(value if is_sparse(value) or on_device(value) else np.asarray(value))
+    if isinstance(value, type | ModuleType) or id(value) in within:
+        return getattr(value, "__name__", "itself")
+    if is_sparse(value) or on_device(value):
+        return array_digest(value)
+    if getattr(value, "dtype", np.dtype("O")).kind in "biuf":
+        return array_digest(np.asarray(value))
+    within = (*within, id(value))
     if isinstance(value, list | tuple | np.ndarray):
-        return [described(item) for item in value]
+        return [described(item, within) for item in value]
     if isinstance(value, dict):
-        return {str(key): described(item) for key, item in value.items()}
-    if hasattr(value, "__qualname__"):  # a function or a class
+        return {str(key): described(item, within) for key, item in value.items()}
+    if (parts := _parts_of_function(value)) is not None:
+        digest = hashlib.sha256(repr(described(parts, within)).encode()).hexdigest()
+        return f"{getattr(value, '__name__', type(value).__name__)} {digest[:8]}"
+    if hasattr(value, "__qualname__"):  # a built-in function
         return value.__qualname__
     attributes = getattr(value, "__dict__", None)
-    return [type(value).__name__, repr(value) if attributes is None else described(attributes)]
+    return [
+        type(value).__name__,
+        repr(value) if attributes is None else described(attributes, within),
+    ]
+
+
+def _parts_of_function(value: Any) -> list[Any] | None:
+    """What decides its behaviour: its code, and the values that it has captured or looks up."""
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, CodeType):
+        return [value.co_code.hex(), value.co_consts, value.co_names]
+    if not isinstance(value, FunctionType):
+        return None
+    captured = inspect.getclosurevars(value)
+    numbers = {k: v for k, v in captured.globals.items() if isinstance(v, str | int | float)}
+    defaults = value.__defaults__, value.__kwdefaults__
+    return [value.__code__, defaults, dict(captured.nonlocals), dict(sorted(numbers.items()))]
 
 
 def described_data(data: Data) -> dict[str, Any]:

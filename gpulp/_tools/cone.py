@@ -29,7 +29,7 @@ class Cone:
 
     def __init__(self, lines: Array, rays: Array, most_inequalities: int, task: str) -> None:
         """The first rays are independent: each alone satisfies one inequality strictly."""
-        self.lines, self.rays, self._task = lines, rays, task
+        self.lines, self.rays, self._task = lines[lines.any(axis=1)], rays, task
         self._words, self._inequalities = most_inequalities // 64 + 1, 0
         self._supports = np.array([self._new_inequality() for _ in rays], np.uint64)
         self._supports = self._supports.reshape(len(rays), self._words)

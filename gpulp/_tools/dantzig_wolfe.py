@@ -9,21 +9,24 @@ While the master is infeasible, its Farkas vector takes the place of the duals, 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .._api.batch import solve_batch
+from .._api.single import solve
 from .._arrays import Array
 from .._data.problem import Problem
 from .._data.result import VERDICTS, Result, Status
 from .._data.sense import Sense
+from .._methods.simplex import Simplex
 from .blocks import partition
 from .claims import judged
 from .growing import Rounds, unsettled, with_columns, with_rows
 
 NAME = "dantzig-wolfe"
-ROUNDING = 1e-13  # of a proposal's gain, against its terms
+ROUNDING = 1e-13  # of a sum, against its terms
 
 
 class DantzigWolfe:
@@ -61,10 +64,18 @@ class DantzigWolfe:
         """Solve the blocks as one batch. Returns the master with what joins it, if any."""
         blocks = self._parts.blocks
         prices, worths = np.split(duals, [len(duals) - len(blocks)])
-        lps = [each.lp.replace(c=with_costs * each.lp.c - prices @ each.links) for each in blocks]
-        options = self._rounds.options(start=None, crossover=False, callback=None, verbose=False)
+        lps = [
+            each.lp.replace(c=_product(each.links.T, -prices, with_costs * each.lp.c))
+            for each in blocks
+        ]
+        options = self._rounds.options(start=None, crossover=True, callback=None, verbose=False)
         options["trace"] = False
         self._answers = list(solve_batch(lps, **options))
+        for number, answer in enumerate(self._answers):
+            # Pivots end on an extreme ray. There are only so many of those, and they have no noise.
+            if answer.status != Status.OPTIMAL and answer.method != Simplex.name:
+                options["method"] = Simplex.name
+                self._answers[number] = solve(lps[number], **options)
         columns = []
         for number, (lp, answer) in enumerate(zip(lps, self._answers, strict=True)):
             if answer.status not in VERDICTS:
@@ -72,12 +83,22 @@ class DantzigWolfe:
                 return None
             if answer.status == Status.UNBOUNDED and answer.certificate is not None:
                 columns += self._column(number, answer.certificate, is_point=False)
+                columns += self._best_nearby(number, lp, answer.x, options)
             if worths[number] - lp.c @ answer.x > ROUNDING * (abs(lp.c) @ abs(answer.x)):
                 columns += self._column(number, answer.x, is_point=True)
         if not columns:
             return None
         joined = scipy.sparse.vstack(columns, format="csr")
         return with_columns(master, joined[:, [0]].toarray()[:, 0], joined[:, 1:].T)
+
+    def _best_nearby(
+        self, number: int, lp: Problem, x: Array, options: dict[str, Any]
+    ) -> list[Array]:
+        """For an unbounded block, whose x is any point: its best within a box around that."""
+        width = 1 + abs(x).max()
+        lower, upper = np.maximum(lp.lower, x - width), np.minimum(lp.upper, x + width)
+        best = solve(lp.replace(lower=lower, upper=upper), **options)
+        return self._column(number, best.x, is_point=True) if best.status == Status.OPTIMAL else []
 
     def _column(self, number: int, x: Array, is_point: bool) -> list[Array]:
         """Its cost and then its entries, as a sparse row; nothing if the master has it already."""
@@ -87,7 +108,11 @@ class DantzigWolfe:
         self._proposals.append((number, x))
         block, weights = self._parts.blocks[number], np.zeros(len(self._parts.blocks))
         weights[number] = is_point
-        return [scipy.sparse.csr_array(np.r_[block.lp.c @ x, block.links @ x, weights][None])]
+        return [
+            scipy.sparse.csr_array(
+                np.r_[_product(block.lp.c, x), _product(block.links, x), weights][None]
+            )
+        ]
 
     def _mixed(self, weights: Array) -> Array:
         """The whole problem's x, from the master's."""
@@ -124,3 +149,9 @@ class DantzigWolfe:
         claim = replace(claim, iterations=rounds.iterations, seconds=rounds.seconds)
         origin = f"Dantzig-Wolfe decomposition, in {rounds.count} rounds"
         return judged(self._lp, claim, rounds.tol, origin)
+
+
+def _product(M: Any, v: Array, start: Array | float = 0.0) -> Array:
+    """`start + M v`. What cancels is zero, or a ray would seem to gain from its rounding."""
+    total = start + M @ v
+    return total * (abs(total) > ROUNDING * (abs(start) + abs(M) @ abs(v)))

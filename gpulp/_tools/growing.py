@@ -119,4 +119,8 @@ def _stacked(blocks: list[list[Any]]) -> Array:
 
 
 def _more_names(names: tuple[str, ...] | None, stem: str, count: int) -> tuple[str, ...] | None:
-    return names and (*names, *(f"{stem}_{len(names) + new}" for new in range(1, count + 1)))
+    return (
+        None
+        if names is None
+        else (*names, *(f"{stem}_{len(names) + new}" for new in range(1, count + 1)))
+    )

@@ -53,13 +53,22 @@ def test_random_conflicts_are_least(seed):
 )
 def test_chinnecks_problems_take_few_solves(name, monkeypatch):
     lp, solves = gpulp.read(next(corpus().glob(f"*/{name}.*"))), []
-    monkeypatch.setattr(
-        sys.modules["gpulp._api.conflict"],
-        "solve",
-        lambda *given, **named: solves.append(1) or gpulp.solve(*given, **named),
-    )
+
+    def counted(batch, **options):
+        solves.append(len(batch))
+        return gpulp.solve_batch(batch, **options)
+
+    monkeypatch.setattr(sys.modules["gpulp._api.conflict"], "solve_batch", counted)
     assert_least(lp, gpulp.conflict(lp))
-    assert len(solves) <= 35
+    assert 1 + sum(solves) <= 35
+
+
+def test_a_long_chain_is_all_needed():
+    steps = np.eye(300, 301) - np.eye(300, 301, 1)
+    found = gpulp.conflict(
+        gpulp.Problem(0, steps, row_upper=-1, upper=np.append([np.inf] * 300, 299))
+    )
+    assert found.is_least and len(found.rows) == 300
 
 
 def test_crossed_bounds_and_feasible_problems():

@@ -81,6 +81,19 @@ def test_masks_and_lists_pick_members():
         results["optimal"]
 
 
+def test_a_sorted_pandas_mask_goes_by_its_labels():
+    results = gpulp.solve_batch(gpulp.Batch([[8], [6], [10]], [[1]], row_lower=1))
+    frame = results.to_frame().sort_values("objective")
+    assert results[frame.objective < 7].objective == pytest.approx([6])
+
+
+def test_saving_a_part_does_not_destroy_the_run(tmp_path):
+    results = gpulp.solve_batch(gpulp.Batch([[8], [6], [10]], [[1]], row_lower=1), out=tmp_path)
+    with pytest.raises(ValueError, match="would destroy"):
+        results[[0]].save(tmp_path)
+    assert len(gpulp.read_results(tmp_path)) == 3
+
+
 def test_frames_and_displays():
     results = gpulp.solve_batch(BATCH)
     assert results.to_frame()["objective"].tolist() == pytest.approx(8 * np.arange(1, 13))

@@ -61,3 +61,12 @@ def test_options_statistics_and_warm_starts():
     assert problem.solve(solver=solver) == pytest.approx(10) and problem.solver_stats.num_iters == 0
     with pytest.raises(ValueError, match="'eps'"):
         problem.solve(solver=solver, eps=1)
+
+
+def test_what_is_not_linear_is_refused_by_name():
+    if not hasattr(cp.reductions.solvers.solver.Solver, "can_solve"):
+        pytest.skip("this CVXPY words the refusal itself")
+    x, whole = cp.Variable(2), cp.Variable(integer=True)
+    for cost, words in ((cp.sum_squares(x), "quadratic"), (cp.abs(whole), "integer")):
+        with pytest.raises(cp.SolverError, match=words):
+            cp.Problem(cp.Minimize(cost)).solve(solver=gpulp.cvxpy.GPULP())

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import subprocess
 import sys
@@ -31,6 +32,13 @@ def test_methods_that_differ_in_a_tuple_are_two():
     methods = [Scheduled(schedule=(1, 2)), Scheduled(schedule=(1, 3))]
     first, second = experiments.run({"problems": [LP], "methods": methods})
     assert first["key"] != second["key"] and first["solver"] != second["solver"]
+
+
+def test_methods_that_differ_in_a_function_are_two():
+    functions = [lambda: 0.1, lambda: 0.7, *(functools.partial(pow, base) for base in (2, 3))]
+    functions += [(lambda share: lambda: share)(each) for each in (0.2, 0.3)]
+    methods = [Scheduled(schedule=(function,)) for function in functions]
+    assert len({r["key"] for r in experiments.run({"problems": [LP], "methods": methods})}) == 6
 
 
 def test_problems_of_one_name_are_two(tmp_path):

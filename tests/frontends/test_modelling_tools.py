@@ -210,3 +210,22 @@ def test_linopy_refuses_what_is_not_linear():
     model.add_objective((x * x).sum(), overwrite=True)
     with pytest.raises(ValueError, match="quadratic"):
         gpulp.linopy.solve(model)
+
+
+@TOOLS
+def test_a_bound_of_1e30_is_none(through):
+    assert through(gpulp.Problem([-1, 0], [[1, -1]], 0, 0, upper=1e30)) == "unbounded"
+
+
+@pytest.mark.parametrize(("total", "ending"), [(0.3, "optimal"), (0.31, "infeasible")])
+def test_pyomo_allows_a_row_of_fixed_variables_its_rounding(total, ending):
+    pyo = pytest.importorskip("pyomo.environ")
+    model, x = pyomo_model(gpulp.Problem([1, 1, 1], [[1, 1, 0]], total, total))
+    import gpulp.pyomo as registered
+
+    x[0].fix(0.1), x[1].fix(0.2)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver = pyo.SolverFactory("gpulp")
+    assert isinstance(solver, registered.GPULP)
+    assert solver.solve(model).solver.termination_condition == ending
+    assert model.rows[1].active and len(model.dual) == (ending == "optimal")

@@ -117,3 +117,28 @@ def test_the_example_learns_its_costs(capsys):
     runpy.run_path(str(ROOT / "examples" / "learn_costs.py"))
     before, after = map(int, re.findall(r"(\d+)%", capsys.readouterr().out))
     assert before < 40 and after > 80
+
+
+def test_labels_are_aligned(torch):
+    pandas = pytest.importorskip("pandas")
+    A = pandas.DataFrame([[1, 1, 1], [1, 4, 7]], index=["r", "s"])
+    limits, c = pandas.Series([9, 3], ["s", "r"]), torch.tensor([2.0, 3, 1])
+    assert gpulp.torch.solve(c, A, row_upper=limits, maximize=True).objective == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("A", "row_lower", "row_upper"),
+    [
+        ([[1, 1, 1], [0, 0, 0]], [1, -np.inf], [1, 0]),
+        ([[1, 1, 1], [1, 1, 1]], [1, -np.inf], [np.inf, 1]),
+        ([[1, 1, 1], [0, 0, 1]], [1, -np.inf], [1, 0]),
+    ],
+)
+def test_smoothing_where_the_rows_leave_no_interior(torch, A, row_lower, row_upper):
+    def smoothed(c):
+        return gpulp.torch.solve(c, A, row_lower, row_upper, smoothing=0.1).x
+
+    c = torch.tensor([1.0, 2, 3], dtype=torch.float64, requires_grad=True)
+    x = smoothed(c).detach()
+    assert c[0].item() - 0.1 / x[0] == pytest.approx(c[1].item() - 0.1 / x[1])
+    assert torch.autograd.gradcheck(smoothed, c)

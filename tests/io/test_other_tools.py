@@ -65,6 +65,8 @@ def test_an_invisible_character_makes_no_new_variable(tmp_path):
     ("text", "cause"),
     [
         (TEXT.replace("2.5 y", "2,5y"), "has a comma"),
+        (TEXT.replace("2.5 y", "5/2y"), "follows a number"),
+        (TEXT.replace("2.5 y", "½y"), "'½' has no meaning"),
         (TEXT.replace("2.5 y", "2.5×y"), "'×' has no meaning"),
         ("/* bakery */\nmax: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve's LP format"),
     ],
@@ -72,6 +74,12 @@ def test_an_invisible_character_makes_no_new_variable(tmp_path):
 def test_other_slips_are_named(tmp_path, text, cause):
     with pytest.raises(gpulp.FormatError, match=cause):
         read(text, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["y;", "x➖y"])
+def test_a_name_that_may_be_a_slip_is_pointed_out(tmp_path, name):
+    with pytest.warns(gpulp.FormatWarning, match="is read as one variable's name"):
+        read(TEXT.replace("2.5 y", f"2.5 {name}"), tmp_path)
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])

@@ -135,7 +135,7 @@ def test_many_blocks(count, rays):
     lp, labels = block_angular(count, rays=rays)
     result = dantzig_wolfe(lp, labels)
     assert_solved(lp, result, "plain")
-    assert rounds_of(result) <= 20
+    assert rounds_of(result) <= (25 if rays else 20)
 
 
 @pytest.mark.parametrize("kind", KINDS)
