@@ -83,23 +83,17 @@ def row_generation(arguments: Namespace) -> None:
 
 
 def no_factor(arguments: Namespace) -> None:
-    """A random sparse packing problem. Its normal matrix's factor is nearly full: over 100 GB."""
+    """A random sparse packing problem. No ordering keeps such a matrix's factor sparse."""
     m, n = 200_000, 400_000
     rng = np.random.default_rng(0)
     places = rng.integers(0, m, 4 * n), np.repeat(np.arange(n), 4)
     A = scipy.sparse.csr_array((rng.random(4 * n), places), shape=(m, n))
     lp = gpulp.Problem(rng.random(n), A, row_upper=1, upper=1, maximize=True)
     tracemalloc.start()
-    result = gpulp.solve(lp, "pdhg", tol=1e-4, threads=1, time_limit=4 * arguments.limit)
-    figures = [
-        result.status,
-        result.iterations,
-        result.seconds,
-        tracemalloc.get_traced_memory()[1] / 1e6,
-    ]
-    table(
-        ["pdhg at 1e-4", "status", "iterations", "seconds", "peak MB"], [[f"{m} x {n}", *figures]]
-    )
+    result = gpulp.solve(lp, "pdhg", max_iterations=30, threads=1)
+    peak, (primal, _, gap) = tracemalloc.get_traced_memory()[1] / 1e6, result.residuals
+    header = ["pdhg, 30 iterations", "seconds", "peak MB", "gap", "worst row"]
+    table(header, [[f"{m} x {n}", result.seconds, peak, gap, primal]])
 
 
 if __name__ == "__main__":

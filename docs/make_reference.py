@@ -11,7 +11,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-MODULES = ("gpulp", "gpulp.generators", "gpulp.experiments")
+MODULES = (
+    "gpulp",
+    "gpulp.decomposition",
+    "gpulp.polyhedra",
+    "gpulp.generators",
+    "gpulp.experiments",
+)
 HEAD = """# API reference
 
 `make reference` writes this page from the docstrings. These names, and those of the

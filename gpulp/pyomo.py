@@ -4,7 +4,7 @@ import datetime
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,7 @@ class _Legacy(LegacySolverWrapper, GPULP):  # type: ignore[misc]
             super()._deliver(results, config)
 
     def _solution_handler(self, load_solutions: bool, model: Any, results: Any, *rest: Any) -> Any:
-        """The wrapper would load a solution that is not there, and has no public switch for that."""
+        """The wrapper would load a solution that is not there, and has no switch for that."""
         is_solved = results.solution_status == SolutionStatus.optimal
         return super()._solution_handler(load_solutions and is_solved, model, results, *rest)
 
@@ -103,10 +103,11 @@ SolverFactory.register("gpulp", doc="The gpulp solver for linear programs")(GPUL
 
 
 def _solve_into(results: Any, model: Any, config: Any) -> None:
-    try:
+    form = None
+    with suppress(InfeasibleConstraintException):
         form = _compiled(model)
-    except InfeasibleConstraintException:  # the compiler allows a row of constants no rounding
-        with _without_constant_rows(model, config.solver_options.get("tol", Options.tol)):
+    if form is None or not abs(form.A).sum(axis=1).all():  # a row of constants may miss by rounding
+        with _without_constant_rows(model, config.solver_options.value().get("tol", Options.tol)):
             form = _compiled(model)
     options = {"verbose": bool(config.tee), "time_limit": config.time_limit}
     options |= {"threads": config.threads or None} | config.solver_options.value()
@@ -130,7 +131,7 @@ def _without_constant_rows(model: Any, tol: float) -> Iterator[None]:
     holding = []
     for row in model.component_data_objects(Constraint, active=True):
         body = generate_standard_repn(row.body)
-        if body.is_constant():
+        if body.is_linear() and not any(body.linear_coefs):
             lower, upper = (
                 -math.inf if row.lb is None else row.lb,
                 math.inf if row.ub is None else row.ub,

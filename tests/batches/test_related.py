@@ -57,7 +57,6 @@ def with_data(*arguments):
         ("mpc", (100,)),
         ("mpc_infeasible", (100,)),
         ("quantiles", (60,)),
-        ("transport", (10,)),
         with_data("frontier", (1500, 20)),
         with_data("flux_ranges", ()),
         with_data("israel", (60,)),

@@ -6,6 +6,7 @@ import scipy.optimize
 import scipy.sparse
 
 import gpulp
+import real_problems
 from helpers import assert_optimal, assert_solved, count_found_by, inf, reference
 
 
@@ -80,6 +81,13 @@ def test_auto_takes_it_for_histograms_with_empty_bins():
     batch = transport(rng.random((20, 20)), weights[:-1], weights[1:])
     results = gpulp.solve_batch(batch)
     assert count_found_by("network simplex", results) == 40
+    assert results.objective == pytest.approx([reference(lp) for lp in batch])
+
+
+def test_auto_takes_it_for_the_digits():
+    batch = real_problems.transport(10)
+    results = gpulp.solve_batch(batch)
+    assert count_found_by("network simplex", results) == 10
     assert results.objective == pytest.approx([reference(lp) for lp in batch])
 
 
