@@ -3,6 +3,7 @@
 Each round solves a smaller problem, from the last round's basis. The options are those of `solve`.
 `time_limit` and `max_iterations` are for all rounds together, and `callback` and `verbose` follow
 each round's solve. A run that meets a limit has that status, whatever its last round found.
+A `start` and a `trace` need a callback's problem: they are the first and the last round's.
 """
 
 from collections.abc import Callable
@@ -40,7 +41,7 @@ def generate_rows(
     if separate is None:
         return TallProblem(lp, rounds).solved()
     _require_function("separate", separate)
-    result, grown = rounds.run(lp, oracles.rows_from(separate, rounds.tol))
+    result, grown = rounds.run(lp, oracles.rows_from(separate, rounds.tol), options.get("start"))
     return _on_callbacks_word(result, rounds, "row"), grown
 
 
@@ -58,7 +59,7 @@ def generate_columns(
     """
     lp, rounds = host_problem(lp), Rounds(max_rounds, options)
     _require_function("price", price)
-    result, grown = rounds.run(lp, oracles.columns_from(price, rounds.tol))
+    result, grown = rounds.run(lp, oracles.columns_from(price, rounds.tol), options.get("start"))
     return _on_callbacks_word(result, rounds, "column"), grown
 
 
@@ -85,5 +86,5 @@ def _require_function(name: str, value: object) -> None:
 def _on_callbacks_word(result: Result, rounds: Rounds, kind: str) -> Result:
     if result.status not in VERDICTS:
         return result
-    note = f"It took {rounds.count} rounds. That no other {kind} matters is on the callback's word."
+    note = f"It took {rounds.in_words}. That no other {kind} matters is on the callback's word."
     return replace(result, message=f"{result.message} {note}")

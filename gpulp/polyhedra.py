@@ -45,37 +45,43 @@ def project(lp: Problem, keep: Iterable[int | str], prune: bool = True) -> Probl
         ValueError: It would take over 200,000 rows, or 10^9 comparisons.
     """
     lp = host_problem(lp)
-    kept, (m, n) = _indices(keep, lp), lp.shape
-    listed, unit = _scaled_inequalities(lp)
-    listed = listed.where(~np.isin(listed.origins, m + kept))
-    rows = np.column_stack([-listed.G, -listed.h])  # `a·x <= b`, as `[a, b]`
-    cone = Cone(rows[listed.is_equation], rows[~listed.is_equation], len(rows), "rows")
-    dropped = np.setdiff1d(np.arange(n), kept).tolist()
-    while dropped:
-        cone.cut(column := cone.cheapest(dropped), is_equation=True)
-        dropped.remove(column)
-
-    rows = np.vstack([cone.lines, cone.rays])[:, [*kept, n]]
-    is_equation, sizes = np.arange(len(rows)) < len(cone.lines), abs(rows[:, :-1]).max(axis=1)
-    rows, is_equation = rows[sizes > 0] / sizes[sizes > 0, None], is_equation[sizes > 0]
-    A, b, unit = rows[:, :-1], rows[:, -1], unit[kept]
+    kept, (listed, units) = _indices(keep, lp), _scaled_inequalities(lp)
+    own: dict[str, Any] = {
+        "lower": lp.lower[kept],
+        "upper": lp.upper[kept],
+        "maximize": lp.maximize,
+    }
+    own |= {
+        "offset": lp.offset,
+        "column_names": lp.column_names and [lp.column_names[j] for j in kept],
+    }
     if not _is_feasible(lp):
-        A, b, is_equation, prune = np.zeros((1, len(kept))), -np.ones(1), np.zeros(1, bool), False
-    sides, bounds = (np.where(is_equation, b, -np.inf), b), (lp.lower[kept], lp.upper[kept])
-    scaled = Problem(0 * unit, A, *sides, bounds[0] / unit, bounds[1] / unit)
-    needed = needed_rows(scaled) if prune and len(A) else np.arange(len(A))
-    A = A[needed] / unit
-    sizes = abs(A).max(axis=1) + ~A.any(axis=1)
-    return Problem(
-        lp.c[kept],
-        A / sizes[:, None],
-        sides[0][needed] / sizes,
-        sides[1][needed] / sizes,
-        *bounds,
-        maximize=lp.maximize,
-        offset=lp.offset,
-        column_names=lp.column_names and [lp.column_names[j] for j in kept],
-    )
+        return Problem(lp.c[kept], np.zeros((1, len(kept))), row_upper=-1, **own)
+    others = listed.where(~np.isin(listed.origins, lp.shape[0] + kept))
+    A, row_lower, row_upper = _eliminated(others, kept)
+    unit, rows = units[kept], np.arange(len(A))
+    if prune and len(A):
+        rows = needed_rows(
+            Problem(0, A, row_lower, row_upper, own["lower"] / unit, own["upper"] / unit)
+        )
+    sizes = abs(A[rows] / unit).max(axis=1)
+    sides = {"row_lower": row_lower[rows] / sizes, "row_upper": row_upper[rows] / sizes}
+    return Problem(lp.c[kept], A[rows] / unit / sizes[:, None], **sides, **own)
+
+
+def _eliminated(listed: Inequalities, kept: Array) -> tuple[Array, Array, Array]:
+    """The rows that follow for the kept variables, and their two sides.
+
+    All that follows from some rows `a·x <= b` is the cone of their `(a, b)`. Cut it with `a_j = 0`.
+    """
+    given, n = np.column_stack([-listed.G, -listed.h]), listed.G.shape[1]
+    cone = Cone(given[listed.is_equation], given[~listed.is_equation], len(given), "rows")
+    cone.cut(np.delete(np.eye(n, n + 1), kept, axis=0), are_equations=True)
+    found = np.vstack([cone.lines, cone.rays])
+    A, b, is_equation = found[:, kept], found[:, n], np.arange(len(found)) < len(cone.lines)
+    rows, sizes = A.any(axis=1), abs(A).max(axis=1)
+    b = b[rows] / sizes[rows]
+    return A[rows] / sizes[rows, None], np.where(is_equation[rows], b, -np.inf), b
 
 
 def vertices(lp: Problem) -> Vertices:
@@ -89,15 +95,12 @@ def vertices(lp: Problem) -> Vertices:
     """
     lp = host_problem(lp)
     (listed, unit), n = _scaled_inequalities(lp), lp.shape[1]
-    # The cone of all (x, t) with `t >= 0` and `G x >= h t`. A generator is x, t, and those slacks.
-    generators = np.hstack([np.eye(n + 1), np.vstack([listed.G.T, -listed.h])])
-    cone = Cone(generators, generators[:0], len(listed.h) + 1, "vertices")
-    cone.cut(n, is_equation=False)
-    for is_equation in (True, False):
-        columns = (n + 1 + np.flatnonzero(listed.is_equation == is_equation)).tolist()
-        while columns:
-            cone.cut(column := cone.cheapest(columns), is_equation)
-            columns.remove(column)
+    # The cone of all (x, t) with `t >= 0` and `G x >= h t`. Its rays with t > 0 are the vertices.
+    normals, axes = np.column_stack([listed.G, -listed.h]), np.eye(n + 1)
+    cone = Cone(axes, axes[:0], len(normals) + 1, "vertices")
+    cone.cut(axes[n:], are_equations=False)
+    cone.cut(normals[listed.is_equation], are_equations=True)
+    cone.cut(normals[~listed.is_equation], are_equations=False)
 
     x, t = cone.rays[:, :n] * unit, cone.rays[:, n]
     lines = cone.lines[:, :n] * unit

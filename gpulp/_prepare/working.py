@@ -118,6 +118,7 @@ def block_labels(name: str, given: Any, m: int) -> Array:
     if not is_sound or labels.min() < LINK or labels.max() < 0:
         raise ValueError(
             f"{name} must give each of the {m} rows its block's number, or -1 if it links blocks"
+            + "; here all are links" * bool(is_sound and labels.max() == LINK)
         )
     return np.unique(labels, return_inverse=True)[1] - (labels.min() == LINK)
 

@@ -18,14 +18,15 @@ import numpy as np
 
 from .._arrays import Array
 
-CANCELLED = 1e-10  # an entry of a mix below this share of its two terms is zero
+CANCELLED = 1e-10  # a sum below this share of its terms is zero
 # The limits. Each is a few seconds' work, or a few hundred megabytes.
 MOST_RAYS, MOST_ENTRIES, MOST_COMPARISONS = 200_000, 3 * 10**7, 10**9
+LOOKED_AHEAD = 8
 AT_ONCE = 2**21  # words of supports
 
 
 class Cone:
-    """Each generator is a row, and each cut is a column of those rows."""
+    """Each line and ray is a row."""
 
     def __init__(self, lines: Array, rays: Array, most_inequalities: int, task: str) -> None:
         """The first rays are independent: each alone satisfies one inequality strictly."""
@@ -35,39 +36,41 @@ class Cone:
         self._supports = self._supports.reshape(len(rays), self._words)
         self._mixing_cuts = self._comparisons = 0
 
-    def cheapest(self, columns: list[int]) -> int:
-        """The one of these cuts that has the fewest pairs to mix."""
-        values, is_crossed = self.rays[:, columns], self.lines[:, columns].any(axis=0)
-        pairs = (values > 0).sum(axis=0) * (values < 0).sum(axis=0)
-        return columns[np.where(is_crossed, -1, pairs).argmin()]
+    def cut(self, normals: Array, are_equations: bool) -> None:
+        """With each of these rows. Of the next few, that with the fewest pairs goes first."""
+        waiting = list(range(len(normals)))
+        while waiting:
+            some = normals[waiting[:LOOKED_AHEAD]]
+            self._spend(self.rays.size * len(some))
+            of_lines, of_rays = _values(self.lines, some), _values(self.rays, some)
+            pairs = (of_rays > 0).sum(axis=0) * (of_rays < 0).sum(axis=0)
+            best = np.where(of_lines.any(axis=0), -1, pairs).argmin()
+            of_lines, of_rays = of_lines[:, best], of_rays[:, best]
+            if of_lines.any():
+                self._slide(of_lines, of_rays, are_equations)
+            elif (of_rays < 0).any() or (are_equations and of_rays.any()):
+                self._mix(of_rays, are_equations)
+            del waiting[best]
 
-    def cut(self, column: int, is_equation: bool) -> None:
-        values = self.rays[:, column]
-        if self.lines[:, column].any():
-            self._slide(column, is_equation)
-        elif (values < 0).any() or (is_equation and values.any()):
-            self._mix(column, is_equation)
-
-    def _slide(self, column: int, is_equation: bool) -> None:
-        crossing = (abs(self.lines[:, column]) / abs(self.lines).max(axis=1)).argmax()
-        line = self.lines[crossing] / self.lines[crossing, column]
-        others = np.delete(self.lines, crossing, axis=0)
-        self.lines, self.rays = (_sum(v, -v[:, [column]] * line) for v in (others, self.rays))
-        self.lines = self.lines[self.lines.any(axis=1)]
+    def _slide(self, of_lines: Array, of_rays: Array, is_equation: bool) -> None:
+        crossing = (abs(of_lines) / abs(self.lines).max(axis=1)).argmax()
+        line = self.lines[crossing] / of_lines[crossing]
+        lines = np.delete(_sum(self.lines, -np.outer(of_lines, line)), crossing, axis=0)
+        self.lines, self.rays = lines[lines.any(axis=1)], _sum(self.rays, -np.outer(of_rays, line))
         if not is_equation:
             self.rays = np.vstack([self.rays, line])
             self._supports = np.vstack([self._supports, self._new_inequality()])
 
-    def _mix(self, column: int, is_equation: bool) -> None:
-        rays, supports, values = self.rays, self._supports, self.rays[:, column]
+    def _mix(self, values: Array, is_equation: bool) -> None:
+        rays, supports = self.rays, self._supports
+        most = min(MOST_RAYS, MOST_ENTRIES // (rays.shape[1] + self._words))
         kept = values == 0 if is_equation else values >= 0
         new_rays, new_supports, count = [rays[kept]], [supports[kept]], int(kept.sum())
         if not is_equation:
             new_supports[0][values[kept] > 0] |= self._new_inequality()
         for p, q in self._adjacent(np.flatnonzero(values > 0), np.flatnonzero(values < 0)):
-            count += len(p)
-            if count > min(MOST_RAYS, MOST_ENTRIES // rays.shape[1]):
-                self._refuse(f"{min(MOST_RAYS, MOST_ENTRIES // rays.shape[1]):,} of them")
+            if (count := count + len(p)) > most:
+                self._refuse(f"{most:,} of them")
             mixed = _sum(rays[p] / values[p, None], rays[q] / -values[q, None])
             sizes = abs(mixed).max(axis=1, keepdims=True)
             new_rays.append(mixed / (sizes + (sizes == 0)))
@@ -93,10 +96,13 @@ class Cone:
     def _in_parts(self, items: Array, partners: int) -> list[Array]:
         """For comparing each item with so many supports."""
         words = len(items) * partners * self._words
-        self._comparisons += words
+        self._spend(words)
+        return np.array_split(items, min(words // AT_ONCE + 1, len(items))) if words else []
+
+    def _spend(self, comparisons: int) -> None:
+        self._comparisons += comparisons
         if self._comparisons > MOST_COMPARISONS:
             self._refuse(f"{MOST_COMPARISONS:,} comparisons")
-        return np.array_split(items, min(words // AT_ONCE + 1, len(items))) if words else []
 
     def _new_inequality(self) -> Array:
         word, bit = divmod(self._inequalities, 64)
@@ -107,6 +113,11 @@ class Cone:
 
     def _refuse(self, limit: str) -> None:
         raise ValueError(f"there are too many {self._task}: on the way, it needs over {limit}")
+
+
+def _values(generators: Array, normals: Array) -> Array:
+    values = generators @ normals.T
+    return values * (abs(values) > CANCELLED * (abs(generators) @ abs(normals).T))
 
 
 def _sum(first: Array, second: Array) -> Array:

@@ -37,53 +37,68 @@ class DantzigWolfe:
         self._proposals: list[tuple[int, Array]] = []  # the master's: a block, and a point or ray
         self._known: set[tuple[int, bool, bytes]] = set()
         self._answers: list[Result] = []  # the blocks', at the last prices
-        self._halt: Status | None = None  # why a block has no verdict
 
     def solved(self) -> Result:
         master, count = self._parts.master, len(self._parts.blocks)
         links, n = master.shape
         master = with_rows(master, scipy.sparse.csr_array((count, n)), 1, 1)
-        grown = self._priced(master, np.append(np.zeros(links), np.full(count, np.inf)), True)
+        lps = self._solve_blocks(np.zeros(links), with_costs=True)
+        grown = self._joined(master, lps, worths=np.full(count, np.inf))  # any point is welcome
         for block, answer in zip(self._parts.blocks, self._answers, strict=True):
             if answer.status == Status.INFEASIBLE:
                 y = np.zeros(self._lp.shape[0])
                 y[block.rows] = 0 if answer.certificate is None else answer.certificate
                 return self._judged(answer, np.nan * self._lp.c, np.nan * y, y)
         result, _ = self._rounds.run(grown or master, self._grow)
-        return self._whole(unsettled(result, self._halt) if self._halt else result)
+        halt = self._halt
+        return self._whole(unsettled(result, halt) if halt else result)
 
     def _grow(self, master: Problem, result: Result) -> Problem | None:
         if result.status == Status.UNBOUNDED or self._halt:
             return None
         is_optimal = result.status == Status.OPTIMAL
         duals = result.y if is_optimal else result.certificate
-        grown = None if duals is None else self._priced(master, duals, with_costs=is_optimal)
-        return None if is_optimal and self._whole(result).status == Status.OPTIMAL else grown
+        if duals is None:  # two bounds cross
+            return None
+        prices, worths = np.split(duals, [self._parts.master.shape[0]])
+        lps = self._solve_blocks(prices, with_costs=is_optimal)
+        if is_optimal and self._whole(result).status == Status.OPTIMAL:
+            return None
+        return self._joined(master, lps, worths)
 
-    def _priced(self, master: Problem, duals: Array, with_costs: bool) -> Problem | None:
-        """Solve the blocks as one batch. Returns the master with what joins it, if any."""
-        blocks = self._parts.blocks
-        prices, worths = np.split(duals, [len(duals) - len(blocks)])
+    def _solve_blocks(self, prices: Array, with_costs: bool) -> list[Problem]:
+        """As one batch, into `_answers`. Returns them with their costs at these prices."""
         lps = [
             each.lp.replace(c=_product(each.links.T, -prices, with_costs * each.lp.c))
-            for each in blocks
+            for each in self._parts.blocks
         ]
-        options = self._rounds.options(start=None, crossover=True, callback=None, verbose=False)
-        options["trace"] = False
-        self._answers = list(solve_batch(lps, **options))
+        self._answers = list(solve_batch(lps, **self._block_options()))
         for number, answer in enumerate(self._answers):
             # Pivots end on an extreme ray. There are only so many of those, and they have no noise.
             if answer.status != Status.OPTIMAL and answer.method != Simplex.name:
-                options["method"] = Simplex.name
-                self._answers[number] = solve(lps[number], **options)
+                self._answers[number] = solve(
+                    lps[number], **self._block_options(method=Simplex.name)
+                )
+        return lps
+
+    def _block_options(self, **changes: Any) -> dict[str, Any]:
+        unwatched = {"callback": None, "verbose": False, "trace": False}
+        return self._rounds.options(start=None, crossover=True, **unwatched, **changes)
+
+    @property
+    def _halt(self) -> Status | None:
+        """Why a block has no verdict, if one has none."""
+        return next((each.status for each in self._answers if each.status not in VERDICTS), None)
+
+    def _joined(self, master: Problem, lps: list[Problem], worths: Array) -> Problem | None:
+        """The master with the blocks' rays, and their points that cost less than their worths."""
+        if self._halt:
+            return None
         columns = []
         for number, (lp, answer) in enumerate(zip(lps, self._answers, strict=True)):
-            if answer.status not in VERDICTS:
-                self._halt = answer.status
-                return None
             if answer.status == Status.UNBOUNDED and answer.certificate is not None:
                 columns += self._column(number, answer.certificate, is_point=False)
-                columns += self._best_nearby(number, lp, answer.x, options)
+                columns += self._best_nearby(number, lp, answer.x)
             if worths[number] - lp.c @ answer.x > ROUNDING * (abs(lp.c) @ abs(answer.x)):
                 columns += self._column(number, answer.x, is_point=True)
         if not columns:
@@ -91,13 +106,11 @@ class DantzigWolfe:
         joined = scipy.sparse.vstack(columns, format="csr")
         return with_columns(master, joined[:, [0]].toarray()[:, 0], joined[:, 1:].T)
 
-    def _best_nearby(
-        self, number: int, lp: Problem, x: Array, options: dict[str, Any]
-    ) -> list[Array]:
+    def _best_nearby(self, number: int, lp: Problem, x: Array) -> list[Array]:
         """For an unbounded block, whose x is any point: its best within a box around that."""
         width = 1 + abs(x).max()
         lower, upper = np.maximum(lp.lower, x - width), np.minimum(lp.upper, x + width)
-        best = solve(lp.replace(lower=lower, upper=upper), **options)
+        best = solve(lp.replace(lower=lower, upper=upper), **self._block_options())
         return self._column(number, best.x, is_point=True) if best.status == Status.OPTIMAL else []
 
     def _column(self, number: int, x: Array, is_point: bool) -> list[Array]:
@@ -147,7 +160,7 @@ class DantzigWolfe:
         rounds = self._rounds
         claim = replace(result, x=x, y=y, certificate=certificate, basis=None, method=NAME)
         claim = replace(claim, iterations=rounds.iterations, seconds=rounds.seconds)
-        origin = f"Dantzig-Wolfe decomposition, in {rounds.count} rounds"
+        origin = f"Dantzig-Wolfe decomposition, in {rounds.in_words}"
         return judged(self._lp, claim, rounds.tol, origin)
 
 

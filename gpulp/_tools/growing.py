@@ -42,8 +42,11 @@ class Rounds:
         }
         return vars(self._options) | left | changes
 
-    def run(self, lp: Problem, grow: Grow) -> tuple[Result, Problem]:
-        start = self._options.start
+    @property
+    def in_words(self) -> str:
+        return f"{self.count} round{'s' * (self.count != 1)}"
+
+    def run(self, lp: Problem, grow: Grow, start: Any = None) -> tuple[Result, Problem]:
         while True:
             result = solve(lp, **self.options(start=start))
             self.count, self.iterations = self.count + 1, self.iterations + result.iterations

@@ -75,5 +75,5 @@ class TallProblem:
             certificate = spread(certificate)
         basis = basis and replace(basis, rows=spread(basis.rows, "basic"))
         claim = replace(result, y=spread(result.y), certificate=certificate, basis=basis)
-        origin = f"row generation, in {rounds.count} rounds that took {len(used)} of the {m} rows"
+        origin = f"row generation, in {rounds.in_words} that took {len(used)} of the {m} rows"
         return judged(self._lp, replace(claim, iterations=rounds.iterations), rounds.tol, origin)

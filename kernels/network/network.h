@@ -41,9 +41,12 @@ class Solver {
     std::vector<double> cost, lower, upper;  // the caller fills those of the real arcs
     std::vector<double> flow, price;
     long long pivots = 0;
+    int deepest = 0;  // the largest depth that a node has had
 
     // Take up the present costs and bounds, and these supplies, from what is left of the last tree.
-    void begin(const double* supply) {
+    // A lack of up to `forgiven` counts as none.
+    void begin(const double* supply, double forgiven) {
+        deepest = 0, forgiven_lack = forgiven;
         std::copy(supply, supply + nodes, surplus.begin());
         find_idle_nodes();
         list_candidates();
@@ -51,12 +54,15 @@ class Solver {
         pivots = 0, next_candidate = 0;
     }
 
+    // It pauses after some milliseconds, for the caller to look at the clock.
     Ending optimise(long long most_pivots) {
+        work = 0;
         for (const long long end = pivots + most_pivots;; ++pivots) {
+            const bool must_pause = pivots == end || work > work_between_pauses;
             entering = best_of_a_block();
             if (entering < 0 && forgive_rounding()) entering = best_of_a_block();
             if (entering < 0) break;
-            if (pivots == end) return Ending::paused;
+            if (must_pause) return Ending::paused;
             if (!pivot()) return Ending::unbounded;
         }
         price_idle_nodes();
@@ -77,16 +83,16 @@ class Solver {
 
     // Whether an arc outside the tree could come in at no cost.
     bool has_ties() const {
-        return std::any_of(candidates.begin(), candidates.end(), [&](const Candidate& each) {
-            const int arc = listed[&each - candidates.data()];
-            const double terms = std::abs(price[each.tail]) + std::abs(price[each.head]);
-            const bool is_basic = tree.arc[each.tail] == arc || tree.arc[each.head] == arc;
+        return std::any_of(listed.begin(), listed.end(), [&](int arc) {
+            const double terms = std::abs(price[tail[arc]]) + std::abs(price[head[arc]]);
+            const bool is_basic = tree.arc[tail[arc]] == arc || tree.arc[head[arc]] == arc;
             return !is_basic && std::abs(reduced_cost(arc)) <= tie * terms;
         });
     }
 
    private:
     static constexpr double tie = 1e-9;
+    static constexpr long long work_between_pauses = 1 << 21;  // arcs priced, and nodes visited
 
     // What pricing reads of an arc, side by side. A basic arc may neither rise nor fall.
     struct Candidate {
@@ -107,7 +113,8 @@ class Solver {
     std::vector<int> listed, place;  // each candidate's arc, and each arc's candidate or -1
     std::vector<double> surplus;
     std::vector<char> role, is_idle, was_at_upper;
-    double dear = 0, flow_noise = 0;
+    double dear = 0, flow_noise = 0, forgiven_lack = 0;
+    long long work = 0;
     int next_candidate = 0, entering = -1;
 
     int artificial(int node) const { return arcs + node; }
@@ -149,7 +156,10 @@ class Solver {
 
     // Each arc starts at the bound where it was, or else as near to zero as it may be.
     void list_candidates() {
-        for (const int arc : listed) was_at_upper[arc] = candidates[place[arc]].may_fall > candidates[place[arc]].may_rise;
+        for (const int arc : listed) {
+            const Candidate& last = candidates[place[arc]];
+            was_at_upper[arc] = last.may_fall && !last.may_rise;
+        }
         candidates.clear(), listed.clear();
         std::fill(place.begin(), place.end(), -1);
         double dearest = 0;
@@ -225,7 +235,7 @@ class Solver {
     // A dear arc that brings only rounding is turned round, so that no price holds its cost.
     bool forgive_rounding() {
         const double lacking = lack();
-        if (lacking == 0 || lacking > flow_noise) return false;
+        if (lacking == 0 || lacking > flow_noise + forgiven_lack) return false;
         for (int node = 0; node < nodes; ++node)
             if (tree.parent[node] == tree.root()) hang_from_root(node, 0);
         reprice(tree.root());
@@ -239,6 +249,7 @@ class Solver {
             const int arc = tree.arc[node], parent = tree.parent[node];
             price[node] = price[parent] + (tail[arc] == node ? cost[arc] : -cost[arc]);
             tree.depth[node] = tree.depth[parent] + 1;
+            deepest = std::max(deepest, tree.depth[node]), ++work;
         });
     }
 
@@ -256,7 +267,8 @@ class Solver {
                 if (gain > most && gain > rounding * (std::abs(of_tail) + std::abs(of_head)))
                     most = gain, best = at;
             }
-            seen += end - first, next_candidate = end == count ? 0 : end;
+            seen += end - first, work += end - first;
+            next_candidate = end == count ? 0 : end;
         }
         return best < 0 ? -1 : listed[best];
     }
@@ -268,6 +280,7 @@ class Solver {
         int cut = -1;  // the node below the arc that leaves
         bool is_cut_upwards = false;
         tree.walk_cycle(from, to, [&](int node, bool upwards) {
+            ++work;
             const double most = room(tree.arc[node], grows(node, upwards));
             if (upwards ? most <= amount : most < amount)
                 amount = most, cut = node, is_cut_upwards = upwards;
@@ -282,7 +295,10 @@ class Solver {
         add(entering, rises);
         if (amount > 0)
             tree.walk_cycle(from, to, [&](int node, bool up) { add(tree.arc[node], grows(node, up)); });
-        if (cut < 0) return release(entering), true;
+        if (cut < 0) {  // it has gone to its other bound
+            release(entering);
+            return true;
+        }
 
         release(tree.arc[cut]), hold(entering);
         const int top = is_cut_upwards ? to : from;

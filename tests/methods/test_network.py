@@ -119,3 +119,25 @@ def test_limits_callback_and_trace():
 def test_what_is_no_network_is_refused(A, words):
     with pytest.raises(ValueError, match=words):
         gpulp.solve(gpulp.Problem(1, A, row_lower=1), "network")
+
+
+@pytest.mark.parametrize("excess", [1e-12, -1e-12, 1e-9])
+def test_supplies_and_demands_that_differ_by_rounding(excess):
+    result = gpulp.solve(
+        transport(np.array([[3, 4], [2, 6]]), [1, 2], [1.5, 1.5 + excess]), "network"
+    )
+    assert result.status == "optimal" and result.objective == pytest.approx(10)
+
+
+@pytest.mark.parametrize("method", ["auto", "network"])
+def test_crossover_keeps_the_flows_whole(method):
+    lp = transport(np.random.default_rng(0).integers(1, 100, (30, 30)), np.ones(30), np.ones(30))
+    result = gpulp.solve(lp, method, crossover=True)
+    assert set(result.x) == {0, 1} and (result.x[result.basis.columns != "basic"] == 0).all()
+
+
+def test_auto_leaves_a_long_chain_to_interior_points():
+    steps = scipy.sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(8001, 8000))
+    b = np.r_[1, np.zeros(7999), -1]
+    result = gpulp.solve(gpulp.Problem(1, scipy.sparse.hstack([steps, -steps]), b, b))
+    assert result.objective == pytest.approx(8000) and result.iterations < 100

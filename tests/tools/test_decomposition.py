@@ -13,7 +13,7 @@ from helpers import KINDS, ROOT, assert_solved, dense, inf, random_problem, refe
 
 
 def rounds_of(result):
-    return int(re.search(r"(\d+) rounds", result.message)[1])
+    return int(re.search(r"(\d+) round", result.message)[1])
 
 
 def best_pattern(widths, roll, y):
@@ -166,3 +166,9 @@ def test_rosens_partitioning(count, m, n, links, seeds, most):
         whole = gpulp.Problem(c.ravel(), A, A @ x.ravel(), A @ x.ravel())
         assert c.ravel() @ found == pytest.approx(reference(whole)) and found.min() > -1e-8
         assert A @ found == pytest.approx(whole.row_lower) and rounds_of(result) <= most
+
+
+def test_a_degenerate_block_gives_exact_zeros():
+    A, sides = [[1, 0], [-3, 0], [-1, 1], [3, 1], [-1, 1]], ([0, 0, -inf, 2, 2], [0, 0, 4, 2, 2])
+    lp = gpulp.Problem([-2, 0], A, *sides, upper=[4, inf], maximize=True)
+    assert list(dantzig_wolfe(lp, [-1, 0, 0, 0, 0]).x) == [0, 2]

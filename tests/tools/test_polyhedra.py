@@ -98,3 +98,10 @@ def test_centres():
     assert [*x, radius] == pytest.approx([1 / 3, 1 / 3, 1 / 3, 1 / np.sqrt(6)])
     with pytest.raises(ValueError, match="balls of any size"):
         chebyshev_center(CCR)
+
+
+def test_a_small_set_far_from_the_origin_keeps_its_facets():
+    angles = np.linspace(0.1, 0.1 + 2 * np.pi, 90, endpoint=False)
+    A = np.column_stack([np.cos(angles), np.sin(angles)])
+    lp = gpulp.Problem(0, A, row_upper=1 + A @ [1e7, 1e7], lower=-inf)
+    assert project(lp, [0, 1]).shape == (90, 2) and len(vertices(lp).points) == 90

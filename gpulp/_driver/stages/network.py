@@ -21,7 +21,9 @@ LEAST_ARCS = 200  # a smaller problem is solved in less time than it takes to fi
 # The named method brings in the best of all arcs, as its source does, if they are no more than
 # this.
 MOST_PRICED = 2**17
-PRICED_BETWEEN_PAUSES = 2**21  # arcs: some milliseconds of work, after which it looks at the clock
+# A pivot's work grows with the tree's depth. A graph whose tree is deeper than this multiple of the
+# root of its arcs is long and thin, and so has a factor that makes interior points the faster.
+DEEPEST = 10
 PIVOTS_PER_ARC = 100  # the default limit, far beyond any need
 
 
@@ -47,8 +49,9 @@ class NetworkSimplex:
         """The number of arcs of which the best comes in."""
         return MOST_PRICED
 
-    def _accepts(self, case: Case, engine: Any) -> bool:
-        return True
+    def _gives_way(self, case: Case, engine: Any, ending: Ending) -> bool:
+        """Whether the members from this one on are better left to later stages."""
+        return False
 
     def _solve(self, case: Case, graph: Graph) -> Iterator[Proposal]:
         model, count, (m, n) = case.model, len(case), case.model.A.shape
@@ -56,17 +59,21 @@ class NetworkSimplex:
             log.attempt(self.name, model.backend.name, (m, n))
         slack_rows = np.flatnonzero((model.row_lower != model.row_upper).any(axis=0))
         block = min(self._block(n + len(slack_rows)), n + len(slack_rows))
-        engine = native.extension.Network(*graph, slack_rows.astype(np.intc), block)
+        engine = native.extension.Network(
+            *graph, slack_rows.astype(np.intc), block, case.job.options.tol
+        )
         x, y, rays = np.empty((count, n)), np.empty((count, m)), np.empty((count, n + m))
         found = Vertices(x, y, rays, np.full(count, Ending.PAUSED), np.zeros(count, int))
         for place, vectors in enumerate(zip(*model.vectors, strict=True)):
             engine.pose(*vectors)
             try:
-                ending = _pivot(case, place, engine, PRICED_BETWEEN_PAUSES // block)
+                ending = self._pivot(case, place, engine)
             except INTERRUPTIONS:
                 yield from of_vertices(case, found, ORIGIN)
                 yield _point(case, place, engine, Status.INTERRUPTED)
                 raise
+            if ending is None:
+                break
             engine.vertex(x[place], y[place])
             if ending == Ending.INFEASIBLE:
                 engine.farkas_vector(rays[place, n:])
@@ -74,11 +81,26 @@ class NetworkSimplex:
                 engine.improving_ray(rays[place, :n])
             elif ending == Ending.PAUSED:
                 yield _point(case, place, engine, Status.ITERATION_LIMIT)
-            elif not self._accepts(case, engine):
-                case.job.iterations[case.members] -= engine.pivots
-                return
             found.endings[place] = ending
         yield from of_vertices(case, found, ORIGIN)
+
+    def _pivot(self, case: Case, place: int, engine: Any) -> Ending | None:
+        """To an ending or to its limit. None if it gives way; those pivots do not count."""
+        job, member, is_watched = case.job, case.members[place], case.job.options.watched
+        before, limit = int(job.iterations[member]), job.options.max_iterations
+        most = PIVOTS_PER_ARC * sum(case.model.A.shape) if limit is None else limit - before
+        _report(case, place, engine)
+        while True:
+            checkpoint()
+            left = 0 if job.cancelled[member] else most - engine.pivots
+            ending = Ending(engine.optimise(min(left, 1) if is_watched else left))
+            if self._gives_way(case, engine, ending):
+                job.iterations[member] = before
+                return None
+            job.iterations[member] = before + engine.pivots
+            _report(case, place, engine)
+            if ending != Ending.PAUSED or left <= 0:
+                return ending
 
 
 class Networks(NetworkSimplex):
@@ -94,28 +116,20 @@ class Networks(NetworkSimplex):
     def _block(self, arcs: int) -> int:
         return math.isqrt(arcs)
 
-    def _accepts(self, case: Case, engine: Any) -> bool:
-        return case.job.in_batch or case.job.options.crossover or not engine.has_ties()
+    def _gives_way(self, case: Case, engine: Any, ending: Ending) -> bool:
+        if ending == Ending.PAUSED:
+            return engine.deepest > DEEPEST * math.sqrt(case.model.A.shape[1])
+        stays_central = not (case.job.in_batch or case.job.options.crossover)
+        return ending == Ending.OPTIMAL and stays_central and engine.has_ties()
 
 
-def _pivot(case: Case, place: int, engine: Any, between_pauses: int) -> Ending:
-    """One member's pivots, to an ending or to its limit."""
-    job, member, is_watched = case.job, case.members[place], case.job.options.watched
-    before, limit = int(job.iterations[member]), job.options.max_iterations
-    most = PIVOTS_PER_ARC * sum(case.model.A.shape) if limit is None else limit - before
-    while True:
-        checkpoint()
-        if is_watched:
-            at = _point(case, place, engine, Status.INTERRUPTED)
-            model = case.select(np.array([place])).model
-            job.report(model, at.members, log.State(ORIGIN.method, at.x, at.y, "none"))
-        left = 0 if job.cancelled[member] else most - engine.pivots
-        pivots_before = engine.pivots
-        ending = engine.optimise(min(left, 1 if is_watched else between_pauses))
-        job.iterations[member] = before + engine.pivots
-        is_reported = not is_watched or engine.pivots == pivots_before
-        if is_reported and (ending != Ending.PAUSED or left <= 0):
-            return Ending(ending)
+def _report(case: Case, place: int, engine: Any) -> None:
+    if case.job.options.watched:
+        at, model = (
+            _point(case, place, engine, Status.INTERRUPTED),
+            case.select(np.array([place])).model,
+        )
+        case.job.report(model, at.members, log.State(ORIGIN.method, at.x, at.y, "none"))
 
 
 def _point(case: Case, place: int, engine: Any, ending: Status) -> Solution:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._methods.simplex import Simplex
 from ..._vertex.engine import labels_of
 from .. import log
-from ..contract import Case, Proposal
+from ..contract import Case, Proposal, Solution
+from .network import NetworkSimplex
 from .walk import Walk
 
 # The default limits on pivots, for each row and column: from the slack basis, and from a point.
@@ -17,6 +18,7 @@ SIMPLEX_PIVOTS, CROSSOVER_PIVOTS = 50, 10
 TEXTBOOK_PIVOTS = 10_000  # such a rule is meant to be seen taking exponentially many
 # Of m n. People read a small problem's vertex, and compare it. Exact sums take it a millisecond.
 MOST_ENTRIES_TO_LAST_DIGIT = 10_000
+SAME_VERTEX = 1e-12  # the difference, against the largest entry
 
 
 @dataclass(frozen=True)
@@ -57,4 +59,17 @@ class Crossover:
             walk = Walk(member, Simplex.name, "crossover", counted=False)
             walk.cross_over()
             is_small = math.prod(member.model.A.shape) <= MOST_ENTRIES_TO_LAST_DIGIT
-            yield from walk.proposals(CROSSOVER_PIVOTS, is_small and not case.job.in_batch)
+            if member.best_method[0] == NetworkSimplex.name:
+                yield from (
+                    _keeping_flows(member, each) for each in walk.proposals(CROSSOVER_PIVOTS)
+                )
+            else:
+                yield from walk.proposals(CROSSOVER_PIVOTS, is_small and not case.job.in_batch)
+
+
+def _keeping_flows(case: Case, vertex: Proposal) -> Proposal:
+    """A network's optimum is a vertex already, and exact, where a factor's would be rounded."""
+    is_same = abs(vertex.x - case.best_x).max() <= SAME_VERTEX * abs(case.best_x).max()
+    if isinstance(vertex, Solution) and is_same:
+        return replace(vertex, x=case.best_x.copy(), parts=None)
+    return vertex

@@ -1,6 +1,7 @@
 """One member's pivots, on the host, and the proposals that come of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ LEAST_LINES = 100  # are added to the rows and columns, so that a tiny problem h
 # Each refinement gains at least four digits, and often twelve. Bounds of 1e30 need three or four.
 REFINEMENTS = 10
 TIGHTER = 1e-4  # each refinement's tolerances, over those of the one before
+TWICE_ROUNDED = 1e-28  # of the largest entry: what a refinement leaves of a zero
 MOST_FALSE_RAYS = 20  # that the check turns down, before the pivots give up
 
 
@@ -92,7 +94,7 @@ class Walk:
                 if refinements == 0 and (to_last_digit or self.engine.is_beyond_rounding()):
                     held = self.vertex()
                 elif self._is_open():
-                    yield self.vertex()
+                    yield _with_exact_zeros(self.vertex()) if to_last_digit else self.vertex()
                 if not self._is_open():
                     return
                 self._refine()
@@ -181,3 +183,11 @@ class Walk:
 
     def _adopted(self, vector: Array) -> Array:
         return self.case.model.backend.adopt(vector[None])
+
+
+def _with_exact_zeros(vertex: Solution) -> Solution:
+    if vertex.parts is None:
+        return vertex
+    is_real = abs(vertex.x) > TWICE_ROUNDED * abs(vertex.x).max()
+    parts = vertex.parts[0] * to_host(is_real), vertex.parts[1]
+    return replace(vertex, x=vertex.x * is_real + 0.0, parts=parts)
