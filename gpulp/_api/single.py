@@ -10,7 +10,7 @@ import numpy as np
 from .._backends import choice
 from .._backends.cpu import CpuBackend
 from .._backends.threads import default_threads, serial_blas
-from .._data.errors import BackendError
+from .._data.errors import BackendError, Unsuitable
 from .._data.interruption import absorb_ctrl_c
 from .._data.problem import Batch, Problem
 from .._data.result import Progress, Result, Status
@@ -81,7 +81,7 @@ def solve(
     if stop.is_set():
         absorb_ctrl_c(on_interrupt)
     if outcome.status[0] == Status.INVALID:
-        raise ValueError(outcome.message(0))
+        raise Unsuitable(outcome.message(0))
     outcome.names.fill(Names.of(lp))
     outcome.seconds[0] = time.perf_counter() - started
     return outcome.result(0)

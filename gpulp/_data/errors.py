@@ -26,3 +26,7 @@ class FormatWarning(UserWarning):
 
 class Singular(ArithmeticError):
     """A matrix cannot be factored. It never reaches the user."""
+
+
+class Unsuitable(ValueError):
+    """The method that the user named cannot take this problem."""

@@ -14,6 +14,7 @@ from .._api.batch import solve_batch
 from .._api.single import solve
 from .._arrays import is_sparse, to_host
 from .._backends.threads import default_threads
+from .._data.errors import Unsuitable
 from .._data.problem import AXES, Batch, Problem
 from .._data.result import Result, Status
 from .._dispatch import placement
@@ -47,8 +48,11 @@ class Timing:
             return
         if self.case.peer:
             self._run_peer(self.case.peer)
-        else:
+            return
+        try:
             self._run_own()
+        except Unsuitable as refusal:
+            self.fields = {"status": str(Status.INVALID), "message": str(refusal)}
 
     def _run_peer(self, peer: str) -> None:
         options = self.case.options
@@ -84,6 +88,8 @@ class Timing:
 
     def finished(self) -> Record:
         """`seconds` is the median, transfers included."""
+        if not self._seconds:  # the method refused the problem
+            return self.fields
         fields: Record = self.fields | {
             "seconds": statistics.median(self._seconds),
             "seconds_min": min(self._seconds),

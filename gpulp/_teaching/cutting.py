@@ -71,10 +71,14 @@ class Cutting(Geometric):
 
 
 def _fitted(polyhedron: Polyhedron, w: Array) -> Iterator[Array]:
-    """Multipliers that make up c from the d rows nearest w, from 2 d, and from all."""
-    G, c, nearest = polyhedron.G, polyhedron.c, np.argsort(polyhedron.slacks(w))
-    for size in sorted({min(size, len(G)) for size in (len(c), 2 * len(c), len(G))}):
-        rows, multipliers = nearest[:size], np.zeros(len(G))
-        multipliers[rows], left = scipy.optimize.nnls(G[rows].T, c, maxiter=FIT_STEPS * len(c))
-        if left <= FITTED:
-            yield multipliers
+    """Multipliers λ >= 0 with `Gᵀλ = c` and a small gap `slacks·λ`, if there are any.
+
+    One least-squares fit of both chooses the rows, and a second meets c alone with those.
+    """
+    G, c, steps = polyhedron.G, polyhedron.c, FIT_STEPS * len(w)
+    both = np.vstack([G.T, np.maximum(polyhedron.slacks(w), 0)])
+    multipliers = scipy.optimize.nnls(both, np.append(c, 0), maxiter=steps)[0]
+    if (rows := multipliers > 0).any():
+        multipliers[rows] = scipy.optimize.nnls(G[rows].T, c, maxiter=steps)[0]
+    if np.linalg.norm(multipliers @ G - c) <= FITTED:
+        yield multipliers

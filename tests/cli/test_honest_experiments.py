@@ -121,3 +121,12 @@ time.sleep(600)
             time.sleep(0.1)
         peer.kill()
         pytest.fail("the peer's process went on")
+
+
+def test_a_method_that_refuses_a_problem_does_not_end_the_experiment(tmp_path):
+    spec = 'methods = ["network", "gravity"]\n[[problems]]\nfamily = "packing"\nsizes = [[5, 9]]\n'
+    (tmp_path / "spec.toml").write_text("trace = true\n" + spec)
+    assert run(["experiment", "spec.toml", "--out", "out"]) == 0
+    refused, solved = experiments.read_records("out/records.jsonl")
+    assert (refused["status"], solved["status"]) == ("invalid", "optimal")
+    assert "transport and flow" in refused["message"]

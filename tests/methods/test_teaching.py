@@ -171,6 +171,13 @@ def test_salhis_table_of_chebyshev_points():
         rest = rest.with_row(-whole.c, point[1])
 
 
+@pytest.mark.parametrize("method", ["ellipsoid", "simplices"])
+def test_duals_are_fitted_where_the_optima_form_an_edge(method):
+    A = [[0, -0.7, -0.1, -0.9], [-0.9, 0.8, 1.1, 0], [-1.2, -2.2, 0, -2], [-1.6, 0.9, 0.9, 0]]
+    lp = gpulp.Problem([0, 5, 5, 1], A, row_upper=[-1.7, 4.7, -4.4, 5.6], upper=[100, 4, inf, 4])
+    assert_solved(lp, gpulp.solve(lp, method), "plain")
+
+
 def test_a_central_cut_gives_the_textbooks_ellipse():
     ellipse = Ellipsoid(2, 1.0)
     assert ellipse.cut(np.array([1.0, 0]), 0.0) and ellipse.centre == pytest.approx([1 / 3, 0])
