@@ -9,6 +9,10 @@ from gpulp._driver.stages import interior
 cp = pytest.importorskip("cvxpy")
 helpers = pytest.importorskip("cvxpy.tests.solver_test_helpers")
 standard = helpers.StandardTestLPs
+passes_on_certificates = pytest.mark.skipif(
+    not hasattr(helpers, "StandardTestInfeasibleProblems"),
+    reason="this CVXPY drops the duals of an infeasible problem",
+)
 
 
 @pytest.mark.parametrize("name", [name for name in dir(standard) if name.startswith("test_lp")])
@@ -20,12 +24,12 @@ def test_cvxpys_own_lp_tests(name):
 
 
 @pytest.mark.parametrize("name", ["test_lp_eq_constraints", "test_lp_ineq_constraints"])
+@passes_on_certificates
 def test_cvxpys_own_infeasible_problems(name):
-    if not hasattr(helpers, "StandardTestInfeasibleProblems"):
-        pytest.skip("this CVXPY has none")
     getattr(helpers.StandardTestInfeasibleProblems, name)(solver=gpulp.cvxpy.GPULP())
 
 
+@passes_on_certificates
 def test_the_farkas_vector_is_the_dual_value():
     x, A, b = cp.Variable(2), np.array([[2, 0], [0, 1], [-1, -1]]), np.array([0, 0, -1])
     problem = cp.Problem(cp.Minimize(0), [A @ x <= b])

@@ -203,6 +203,7 @@ def test_pyomo_refuses_what_is_not_linear():
 
 
 def test_linopy_refuses_what_is_not_linear():
+    pytest.importorskip("linopy")
     lp = gpulp.Problem([1, 1], [[1, 2]], row_lower=1)
     with pytest.raises(ValueError, match="integer variables, such as x"):
         gpulp.linopy.solve(linopy_model(lp, integer=True)[0])
