@@ -10,10 +10,11 @@ from ._api.single import solve
 from ._arrays import Array, is_sparse
 from ._data import memory
 from ._data.problem import Problem, host_problem
-from ._data.result import Status
+from ._data.result import Result, Status
 from ._model.model import host_model
-from ._prepare.units import model_units
+from ._prepare.units import model_units, power_of_two
 from ._tools.cone import Cone
+from ._tools.growing import with_rows
 from ._tools.inequalities import Inequalities, deepest_point
 from ._tools.redundancy import needed_rows
 
@@ -46,27 +47,21 @@ def project(lp: Problem, keep: Iterable[int | str], prune: bool = True) -> Probl
     """
     lp = host_problem(lp)
     kept, (listed, units) = _indices(keep, lp), _scaled_inequalities(lp)
-    own: dict[str, Any] = {
-        "lower": lp.lower[kept],
-        "upper": lp.upper[kept],
-        "maximize": lp.maximize,
-    }
-    own |= {
-        "offset": lp.offset,
-        "column_names": lp.column_names and [lp.column_names[j] for j in kept],
-    }
-    if not _is_feasible(lp):
-        return Problem(lp.c[kept], np.zeros((1, len(kept))), row_upper=-1, **own)
+    names = lp.column_names and [lp.column_names[j] for j in kept]
+    bare = Problem(lp.c[kept], None, lower=lp.lower[kept], upper=lp.upper[kept], column_names=names)
+    bare = bare.replace(maximize=lp.maximize, offset=lp.offset)
+    if _without_costs(lp).status == Status.INFEASIBLE:
+        return with_rows(bare, np.zeros(len(kept)), -np.inf, -1)
     others = listed.where(~np.isin(listed.origins, lp.shape[0] + kept))
     A, row_lower, row_upper = _eliminated(others, kept)
     unit, rows = units[kept], np.arange(len(A))
     if prune and len(A):
         rows = needed_rows(
-            Problem(0, A, row_lower, row_upper, own["lower"] / unit, own["upper"] / unit)
+            Problem(0, A, row_lower, row_upper, bare.lower / unit, bare.upper / unit)
         )
     sizes = abs(A[rows] / unit).max(axis=1)
-    sides = {"row_lower": row_lower[rows] / sizes, "row_upper": row_upper[rows] / sizes}
-    return Problem(lp.c[kept], A[rows] / unit / sizes[:, None], **sides, **own)
+    A = A[rows] / unit / sizes[:, None]
+    return with_rows(bare, A, row_lower[rows] / sizes, row_upper[rows] / sizes)
 
 
 def _eliminated(listed: Inequalities, kept: Array) -> tuple[Array, Array, Array]:
@@ -122,10 +117,11 @@ def chebyshev_center(lp: Problem, **options: Any) -> tuple[Array, float]:
     listed = Inequalities.of(lp, dense=False)
     widths = _lengths_within_equations(listed)
     G, h, is_equation = listed.G, listed.h, listed.is_equation
-    if not _is_feasible(lp, **options):
+    anywhere = _without_costs(lp, **options)
+    if anywhere.status == Status.INFEASIBLE:
         raise ValueError("lp is infeasible, so it has no centre")
     if widths is None:  # the equations leave one point
-        return solve(lp.replace(c=0 * lp.c), **options).x, 0.0
+        return anywhere.x, 0.0
     found = deepest_point(G, h, widths, is_equation, **options)
     if found.status == Status.UNBOUNDED:
         raise ValueError("lp holds balls of any size, so it has no centre; bound its variables")
@@ -148,9 +144,9 @@ def _lengths_within_equations(listed: Inequalities) -> Array | None:
     return None if normals.shape[1] == G.shape[1] else within * (within > FLAT * lengths)
 
 
-def _is_feasible(lp: Problem, **options: Any) -> bool:
+def _without_costs(lp: Problem, **options: Any) -> Result:
     options = {"on_interrupt": "raise"} | options
-    return solve(lp.replace(c=0 * lp.c), **options).status != Status.INFEASIBLE
+    return solve(lp.replace(c=0 * lp.c), **options)
 
 
 def _scaled_inequalities(lp: Problem) -> tuple[Inequalities, Array]:
@@ -159,7 +155,7 @@ def _scaled_inequalities(lp: Problem) -> tuple[Inequalities, Array]:
     if (m + n) * n > MOST_ENTRIES:
         raise ValueError(f"lp is {m} x {n}, and (m + n) n may be at most {MOST_ENTRIES:,}")
     with np.errstate(all="ignore"):
-        unit = np.exp2(np.round(np.log2(model_units(host_model(lp)).x[0])))
+        unit = power_of_two(model_units(host_model(lp)).x[0])
     listed = Inequalities.of(lp)
     sizes = abs(listed.G * unit).max(axis=1) + ~listed.G.any(axis=1)
     return listed._replace(G=listed.G * unit / sizes[:, None], h=listed.h / sizes), unit

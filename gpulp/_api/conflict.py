@@ -1,6 +1,5 @@
 """The rows that make a problem infeasible (Matoušek and Gärtner, section 6.6)."""
 
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -66,8 +65,7 @@ class _Search:
     def __init__(self, lp: Problem, options: dict[str, Any]) -> None:
         self._lp = lp
         self._options: dict[str, Any] = {"on_interrupt": "raise"} | options
-        limit = Options.named(options).time_limit
-        self._deadline = time.perf_counter() + (math.inf if limit is None else limit)
+        self._limits, self._started = Options.named(options), time.perf_counter()
 
     def conflict(self, infeasible: Result) -> Conflict:
         lp, certificate, is_least = self._lp, infeasible.certificate, True
@@ -119,5 +117,5 @@ class _Search:
         return solve(lp, **self._settings("auto"))
 
     def _settings(self, method: str) -> dict[str, Any]:
-        left = max(self._deadline - time.perf_counter(), 0)
-        return {"method": method} | self._options | {"time_limit": left}
+        left = self._limits.limits_left(time.perf_counter() - self._started)
+        return {"method": method} | self._options | left

@@ -78,10 +78,7 @@ def solve(
     options |= {"crossover": crossover or sensitivity, "verbose": verbose}
     Options.named(options)
     files = model_files(paths)
-    _require_safe_outputs(files, [path for path in (solution, out, csv) if path])
-    for path in (solution, csv):
-        if path and path.suffix == ".jsonl" and path.exists():
-            raise ValueError(f"{path} is a results file, and writing there would destroy it")
+    _require_safe_outputs(files, [path for path in (solution, out, csv) if path], appended=out)
     if solution and len(files) > 1:
         raise ValueError("--solution takes one problem; for several, use --out with --vectors")
     is_one_problem = len(files) == 1 and suffixes(files[0])[0] != ".npz"
@@ -140,13 +137,15 @@ def solve(
     raise typer.Exit(INTERRUPTED if run.was_stopped else exit_code(statuses))
 
 
-def _require_safe_outputs(inputs: list[Path], outputs: list[Path]) -> None:
+def _require_safe_outputs(inputs: list[Path], outputs: list[Path], appended: Path | None) -> None:
     taken = {path.resolve() for path in inputs}
     for path in outputs:
         if path.resolve() in taken:
             raise ValueError(f"{path} is named twice, and writing it would destroy its contents")
         if suffixes(path)[0] and path.exists():
             raise ValueError(f"{path} is a model file, and writing results there would destroy it")
+        if path.suffix == ".jsonl" and path.exists() and path != appended:
+            raise ValueError(f"{path} is a results file, and writing there would destroy it")
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(
                 f"{path} cannot be written: it is a folder, or its folder does not exist"

@@ -60,6 +60,13 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise ValueError(f"callback is {self.callback!r}; it must be a function")
 
+    def limits_left(self, seconds: float, iterations: int = 0) -> dict[str, Any]:
+        """For an inner solve, once so much has been spent."""
+        return {
+            "time_limit": self.time_limit and max(self.time_limit - seconds, 0),
+            "max_iterations": self.max_iterations and max(self.max_iterations - iterations, 0),
+        }
+
     @property
     def finds_structure(self) -> bool:
         """Whether the choice of how to factor is left to the solver."""

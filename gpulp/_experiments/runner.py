@@ -55,10 +55,8 @@ def _options(case: Case) -> Record:
 
 def _heeded_options(case: Case) -> Record:
     """For the record."""
-    is_heeded = {name: not case.peer or name in PEERS_OPTIONS for name in SOLVE_OPTIONS}
-    return {
-        key: value if is_heeded.get(key, True) else None for key, value in _options(case).items()
-    }
+    unheeded = [name for name in SOLVE_OPTIONS if case.peer and name not in PEERS_OPTIONS]
+    return _options(case) | dict.fromkeys(unheeded)
 
 
 def _key(case: Case) -> str:

@@ -1,6 +1,7 @@
 """Units in which a problem's bounds and costs are near one, whatever units it was written in."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -72,3 +73,8 @@ def _typical(written: Array, scales: Array, optional: Array) -> Array:
     top = largest(written * weights) / np.maximum(largest(weights), TINY)
     weights = weights * np.minimum(written / (VANISHING * top), 1.0) ** 2
     return np.exp(inner(weights, np.log(scaled)) / np.maximum(total(weights), TINY))
+
+
+def power_of_two(values: Any) -> Any:
+    """The nearest. Scaling by it changes no digit."""
+    return np.exp2(np.round(np.log2(values)))

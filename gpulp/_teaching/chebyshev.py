@@ -74,13 +74,6 @@ def pushed(polyhedron: Polyhedron, w: Array, directions: list[Array], margin: fl
 
 def _inner_options(case: Case) -> dict[str, Any]:
     """With what is left of the limits."""
-    job, options = case.job, case.job.options
-    pivots, seconds = options.max_iterations, options.time_limit
-    return {
-        "method": "simplex",
-        "tol": INNER_TOL,
-        "threads": 1,
-        "on_interrupt": "raise",
-        "max_iterations": pivots and max(pivots - int(job.iterations[case.members[0]]), 0),
-        "time_limit": seconds and max(seconds - job.seconds, 0),
-    }
+    job = case.job
+    left = job.options.limits_left(job.seconds, int(job.iterations[case.members[0]]))
+    return {"method": "simplex", "tol": INNER_TOL, "threads": 1, "on_interrupt": "raise"} | left

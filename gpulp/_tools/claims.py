@@ -1,6 +1,7 @@
 """Putting an answer that was pieced together from smaller problems to the check."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._arrays import Array
 from .._data.problem import Problem
 from .._data.result import VERDICTS, Result, Status
-from .._driver.contract import Solution
+from .._driver.contract import Case, Proposal, Solution
 from .._driver.job import Job
 from .._driver.ledger import Ledger
 from .._driver.options import Options
@@ -24,26 +25,11 @@ def judged(lp: Problem, claim: Result, tol: float, origin: str = "") -> Result:
     """
     model, m = host_model(lp), lp.shape[0]
     job = Job(Options(tol=tol), np.arange(1), threading.Event(), in_batch=False)
-    source = Origin(claim.method, origin)
-
-    def of_rows(values: Array) -> Array:
-        return values[None] if m else np.zeros((1, 1))
-
-    x, y = claim.x[None], model.sense.signed(of_rows(claim.y))
     with np.errstate(all="ignore"):
         ledger = Ledger(model, job, None, claim.method)
         if case := ledger.open_case():
-            if claim.certificate is not None and claim.status == Status.INFEASIBLE:
-                rays = of_farkas_vectors(case, x, of_rows(claim.certificate), source)
-                for ray in rays:
-                    ledger.judge(ray, may_give_optimum=True)
-            elif claim.certificate is not None:
-                for other in of_improving_rays(case, claim.certificate[None], y, source):
-                    ledger.judge(other, may_give_optimum=True)
-            if case.is_open(case.members)[0]:
-                ending = Status.NUMERICAL_ERROR if claim.status in VERDICTS else claim.status
-                point = Solution(members=case.members, x=x, y=y, ending=ending, **source._asdict())
-                ledger.judge(point, may_give_optimum=True)
+            for proposal in _proposals(case, claim, origin):
+                ledger.judge(proposal, may_give_optimum=True)
         outcome = ledger.finished()
     outcome.y = outcome.y[:, :m]
     outcome.turn_to(model.sense)
@@ -52,3 +38,21 @@ def judged(lp: Problem, claim: Result, tol: float, origin: str = "") -> Result:
     return replace(
         outcome.result(0), iterations=claim.iterations, seconds=claim.seconds, basis=basis
     )
+
+
+def _proposals(case: Case, claim: Result, origin: str) -> Iterator[Proposal]:
+    """Its certificate, if it has one, and then its point."""
+
+    def of_rows(values: Array) -> Array:
+        """A model with no rows has one of zeros."""
+        return values[None] if len(values) else np.zeros((1, 1))
+
+    x, y = claim.x[None], case.model.sense.signed(of_rows(claim.y))
+    source, certificate = Origin(claim.method, origin), claim.certificate
+    if certificate is not None and claim.status == Status.INFEASIBLE:
+        yield from of_farkas_vectors(case, x, of_rows(certificate), source)
+    elif certificate is not None:
+        yield from of_improving_rays(case, certificate[None], y, source)
+    if case.is_open(case.members)[0]:
+        ending = Status.NUMERICAL_ERROR if claim.status in VERDICTS else claim.status
+        yield Solution(members=case.members, x=x, y=y, ending=ending, **source._asdict())

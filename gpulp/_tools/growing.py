@@ -35,11 +35,7 @@ class Rounds:
 
     def options(self, **changes: Any) -> dict[str, Any]:
         """For the next solve."""
-        seconds, iterations = self._options.time_limit, self._options.max_iterations
-        left = {
-            "time_limit": seconds and max(seconds - self.seconds, 0),
-            "max_iterations": iterations and max(iterations - self.iterations, 0),
-        }
+        left = self._options.limits_left(self.seconds, self.iterations)
         return vars(self._options) | left | changes
 
     @property

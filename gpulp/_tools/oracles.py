@@ -6,7 +6,7 @@ refutes that certificate; to find one, the callback is asked at points far out a
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,18 @@ from .growing import Grow, extended, with_columns, with_rows
 FAR = 1e3, 1e6, 1e9, 1e12  # distances along a ray, over the size of the point that it starts from
 
 
+class Kind(NamedTuple):
+    """Of callback."""
+
+    name: str
+    parts: tuple[str, ...]  # of what it returns
+    add: Callable[..., Problem]
+
+
+ROWS = Kind("separate", ("rows", "row_lower", "row_upper"), with_rows)
+COLUMNS = Kind("price", ("costs", "columns"), with_columns)
+
+
 def rows_from(separate: Callable[[Array], Any], tol: float) -> Grow:
     def grow(lp: Problem, result: Result) -> Problem | None:
         if result.status == Status.INFEASIBLE:  # and more rows cannot mend that
@@ -27,7 +39,7 @@ def rows_from(separate: Callable[[Array], Any], tol: float) -> Grow:
         points = [result.x]
         if result.certificate is not None:
             points += _along(result.certificate, result.x, abs(result.x).max())
-        offers = (_offered("separate", separate, x, ROWS, lp) for x in points)
+        offers = (_offered(ROWS, separate, x, lp) for x in points)
         return _first_that_refutes(offers, lp, result, tol)
 
     return grow
@@ -38,7 +50,7 @@ def columns_from(price: Callable[[Array], Any], tol: float) -> Grow:
         points = [result.y] if result.status == Status.OPTIMAL else []
         if result.status == Status.INFEASIBLE and result.certificate is not None:
             points = _along(Sense.of(lp.maximize).signed(result.certificate), 0.0, abs(lp.c).max())
-        offers = (_offered("price", price, y, COLUMNS, lp) for y in points)
+        offers = (_offered(COLUMNS, price, y, lp) for y in points)
         return _first_that_refutes(offers, lp, result, tol)
 
     return grow
@@ -48,24 +60,20 @@ def _along(ray: Array, start: Array | float, size: float) -> list[Array]:
     return [start + distance * (1 + size) * ray for distance in FAR]
 
 
-ROWS = with_rows, ("rows", "row_lower", "row_upper")
-COLUMNS = with_columns, ("costs", "columns")
-
-
 def _offered(
-    name: str, callback: Callable[[Array], Any], point: Array, kind: Any, lp: Problem
+    kind: Kind, callback: Callable[[Array], Any], point: Array, lp: Problem
 ) -> Problem | None:
     """lp with what the callback offers at this point."""
-    (add, parts), offer = kind, callback(point.copy())
+    offer = callback(point.copy())
     if offer is None:
         return None
-    wanted = f"{name} must return None or ({', '.join(parts)})"
-    if not isinstance(offer, tuple | list) or len(offer) != len(parts):
+    wanted = f"{kind.name} must return None or ({', '.join(kind.parts)})"
+    if not isinstance(offer, tuple | list) or len(offer) != len(kind.parts):
         raise ValueError(f"{wanted}; it returned {offer!r:.80}")
     if any(0 in np.shape(part) for part in offer):
         return None
     try:
-        return add(lp, *offer)
+        return kind.add(lp, *offer)
     except ValueError as error:
         raise ValueError(f"{wanted}, but {error}") from None
 

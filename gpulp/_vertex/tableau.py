@@ -10,7 +10,7 @@ from .._arrays import Array, is_sparse
 from .._data import memory
 from .._data.errors import Singular
 from .._model.model import Model
-from .._prepare.units import Units
+from .._prepare.units import Units, power_of_two
 from .engine import Label, Vertex, held_by
 from .factor import MOST_UPDATES, BasisFactor
 from .guesses import resting_labels
@@ -29,9 +29,8 @@ class Tableau:
     def __init__(self, model: Model, units: Units) -> None:
         m, n = model.A.shape
         self.m, self.n = m, n
-        # Powers of two change no digit.
-        self.unit = _power_of_two(units.of_variables()[0])
-        self.objective_unit = float(_power_of_two(units.objective[0, 0]))
+        self.unit = power_of_two(units.of_variables()[0])
+        self.objective_unit = float(power_of_two(units.objective[0, 0]))
         self.A = _scaled(model.A.on_host(), 1 / self.unit[n:], self.unit[:n])
         self._transposed = self.A.T
         self._least_tolerances = np.full(2, TOLERANCE)
@@ -222,10 +221,6 @@ class Tableau:
             raise Singular
         self.set_basis(basic)
         self.refresh()
-
-
-def _power_of_two(values: Any) -> Any:
-    return np.exp2(np.round(np.log2(values)))
 
 
 def _scaled(A: Any, rows: Array, columns: Array) -> Any:

@@ -15,6 +15,7 @@ from .. import log
 from ..contract import Case, Proposal, Refusal, Solution
 from . import chain, fused
 from .proposals import Origin, Vertices, of_vertices
+from .start import stays_central
 
 ORIGIN = Origin("network", "the network simplex method")
 LEAST_ARCS = 200  # a smaller problem is solved in less time than it takes to find its graph
@@ -24,7 +25,7 @@ MOST_PRICED = 2**17
 # A pivot's work grows with the tree's depth. A graph whose tree is deeper than this multiple of the
 # root of its arcs is long and thin, and so has a factor that makes interior points the faster.
 DEEPEST = 10
-PIVOTS_PER_ARC = 100  # the default limit, far beyond any need
+PIVOTS_PER_LINE = 100  # the default limit, for each row and column: far beyond any need
 
 
 class NetworkSimplex:
@@ -88,7 +89,7 @@ class NetworkSimplex:
         """To an ending or to its limit. None if it gives way; those pivots do not count."""
         job, member, is_watched = case.job, case.members[place], case.job.options.watched
         before, limit = int(job.iterations[member]), job.options.max_iterations
-        most = PIVOTS_PER_ARC * sum(case.model.A.shape) if limit is None else limit - before
+        most = PIVOTS_PER_LINE * sum(case.model.A.shape) if limit is None else limit - before
         _report(case, place, engine)
         while True:
             checkpoint()
@@ -119,16 +120,13 @@ class Networks(NetworkSimplex):
     def _gives_way(self, case: Case, engine: Any, ending: Ending) -> bool:
         if ending == Ending.PAUSED:
             return engine.deepest > DEEPEST * math.sqrt(case.model.A.shape[1])
-        stays_central = not (case.job.in_batch or case.job.options.crossover)
-        return ending == Ending.OPTIMAL and stays_central and engine.has_ties()
+        return ending == Ending.OPTIMAL and stays_central(case) and engine.has_ties()
 
 
 def _report(case: Case, place: int, engine: Any) -> None:
     if case.job.options.watched:
-        at, model = (
-            _point(case, place, engine, Status.INTERRUPTED),
-            case.select(np.array([place])).model,
-        )
+        at = _point(case, place, engine, Status.INTERRUPTED)
+        model = case.select(np.array([place])).model
         case.job.report(model, at.members, log.State(ORIGIN.method, at.x, at.y, "none"))
 
 

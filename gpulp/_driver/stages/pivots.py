@@ -58,12 +58,11 @@ class Crossover:
         for member in case.one_by_one():
             walk = Walk(member, Simplex.name, "crossover", counted=False)
             walk.cross_over()
-            is_small = math.prod(member.model.A.shape) <= MOST_ENTRIES_TO_LAST_DIGIT
             if member.best_method[0] == NetworkSimplex.name:
-                yield from (
-                    _keeping_flows(member, each) for each in walk.proposals(CROSSOVER_PIVOTS)
-                )
+                for vertex in walk.proposals(CROSSOVER_PIVOTS):
+                    yield _keeping_flows(member, vertex)
             else:
+                is_small = math.prod(member.model.A.shape) <= MOST_ENTRIES_TO_LAST_DIGIT
                 yield from walk.proposals(CROSSOVER_PIVOTS, is_small and not case.job.in_batch)
 
 

@@ -111,8 +111,8 @@ class StartPivots:
 
 
 def wants_bases(case: Case) -> bool:
-    assert case.start is not None
-    return case.job.options.crossover or bool(case.start.bases.astype(bool).any())
+    has_basis = case.start is not None and bool(case.start.bases.astype(bool).any())
+    return case.job.options.crossover or has_basis
 
 
 def _labels(case: Case, follower: Follower) -> Array:
