@@ -257,8 +257,8 @@ class Solver {
         const int count = int(candidates.size());
         int best = -1;
         double most = 0;
-        for (int seen = 0; seen < count && best < 0;) {
-            const int first = next_candidate, end = std::min(first + block, count);
+        for (int seen = 0; seen < count && (best < 0 || seen < block);) {
+            const int first = next_candidate, end = std::min(first + std::min(block, count - seen), count);
             for (int at = first; at < end; ++at) {
                 const Candidate& each = candidates[at];
                 const double of_tail = price[each.tail], of_head = price[each.head];
@@ -270,6 +270,8 @@ class Solver {
             seen += end - first, work += end - first;
             next_candidate = end == count ? 0 : end;
         }
+        // If all were priced, ties go to the arcs after this one, and not always to the first few.
+        if (block >= count && best >= 0) next_candidate = (best + 1) % count;
         return best < 0 ? -1 : listed[best];
     }
 
